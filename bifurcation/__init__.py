@@ -1,0 +1,66 @@
+"""Bifurcation diagrams from equations and a parameter range. The names in `__all__` are the whole public interface."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+# Each name is imported on first use, so that a command pays only for what it runs.
+_HOMES = {
+    "BifurcationError": "errors",
+    "Branch": "results.branch",
+    "Diagram": "results.diagram",
+    "Equilibria": "results.equilibria",
+    "Equilibrium": "results.equilibria",
+    "InputError": "errors",
+    "Kernel": "model.kernel",
+    "Model": "model.model",
+    "Network": "model.network",
+    "NumericalError": "errors",
+    "Parameter": "model.parameter",
+    "Reproduction": "results.reproduction",
+    "SpecialPoint": "results.branch",
+    "Trajectory": "results.trajectory",
+    "critical_values": "epidemic.control",
+    "find_equilibria": "equilibria.fixed_parameters",
+    "invasion_number": "epidemic.reproduction",
+    "load": "formats.loading",
+    "reproduction_number": "epidemic.reproduction",
+    "simulate": "simulation.simulate",
+    "trace": "tracing",
+}
+__all__ = list(_HOMES)
+
+if TYPE_CHECKING:
+    from bifurcation.epidemic.control import critical_values as critical_values
+    from bifurcation.epidemic.reproduction import invasion_number as invasion_number
+    from bifurcation.epidemic.reproduction import reproduction_number as reproduction_number
+    from bifurcation.equilibria.fixed_parameters import find_equilibria as find_equilibria
+    from bifurcation.errors import BifurcationError as BifurcationError
+    from bifurcation.errors import InputError as InputError
+    from bifurcation.errors import NumericalError as NumericalError
+    from bifurcation.formats.loading import load as load
+    from bifurcation.model.kernel import Kernel as Kernel
+    from bifurcation.model.model import Model as Model
+    from bifurcation.model.network import Network as Network
+    from bifurcation.model.parameter import Parameter as Parameter
+    from bifurcation.results.branch import Branch as Branch
+    from bifurcation.results.branch import SpecialPoint as SpecialPoint
+    from bifurcation.results.diagram import Diagram as Diagram
+    from bifurcation.results.equilibria import Equilibria as Equilibria
+    from bifurcation.results.equilibria import Equilibrium as Equilibrium
+    from bifurcation.results.reproduction import Reproduction as Reproduction
+    from bifurcation.results.trajectory import Trajectory as Trajectory
+    from bifurcation.simulation.simulate import simulate as simulate
+    from bifurcation.tracing import trace as trace
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'bifurcation' has no attribute '{name}'")
+    value = globals()[name] = getattr(import_module(f"bifurcation.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,13 @@
+"""The command line: a thin layer over the public functions."""
+
+import os
+from collections.abc import Sequence
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    # Our matrices are small, so BLAS threads only cost time. This must precede the import of NumPy.
+    for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    from bifurcation.cli.runner import run
+
+    return run(arguments)

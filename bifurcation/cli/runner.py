@@ -1,0 +1,84 @@
+"""Parses the command line, runs one command, and turns its result or its failure into output and an exit status."""
+
+import argparse
+import io
+import json
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from bifurcation import __version__
+from bifurcation.cli.progress_bar import progress_bar
+from bifurcation.errors import InputError, NumericalError
+
+DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+
+# Each is a module here with `add_arguments(parser)` and `run(options)`, which returns a result.
+# The module's docstring closes its --help. A result whose `failed` is true gives exit status 1.
+COMMANDS = {
+    "diagram": "trace every branch as one or two parameters vary",
+    "equilibria": "list the equilibria and their stability",
+    "r0": "compute R0, its elasticities and its formula",
+    "simulate": "integrate the model in time",
+    "sweep": "compute R0 or the diagram over uncertain parameters",
+    "convert": "write an XPPAUT or SBML model as a TOML model file",
+    "reproduce": "run the studies, and write or check their figures",
+}
+
+
+def build_parser(chosen: str | None) -> argparse.ArgumentParser:
+    """Only the `chosen` command's module is imported."""
+    parser = argparse.ArgumentParser(
+        prog="bifurcation",
+        description="Equations and a parameter range go in; the bifurcation diagram comes out.",
+        epilog="Try: bifurcation diagram model.toml --vary beta=0.5:8 --out diagram.png. "
+        "Exit status: 0 done, 1 the numerics or a check failed, 2 bad input.",
+    )
+    parser.add_argument("--version", action="version", version=f"bifurcation {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, purpose in COMMANDS.items():
+        command = commands.add_parser(name, help=purpose, formatter_class=argparse.RawDescriptionHelpFormatter)
+        if name == chosen:
+            module = import_module(f"bifurcation.cli.{name}")
+            command.description, _, command.epilog = (module.__doc__ or "").partition("\n\n")
+            module.add_arguments(command)
+            command.add_argument("--json", action="store_true", help="print one JSON document instead of a table")
+            command.set_defaults(run=module.run)
+    return parser
+
+
+def run(arguments: Sequence[str] | None) -> int:
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # Greek names on a terminal that lacks them
+    try:
+        options = build_parser(words[0] if words else None).parse_args(words or ["--help"])
+        with progress_bar():
+            result = options.run(options)
+        for warning in result.warnings:
+            print(f"warning: {warning}", file=sys.stderr)
+        print(json.dumps(result.to_dict(), allow_nan=False) if options.json else result, flush=True)
+        return FAILED if getattr(result, "failed", False) else DONE
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except InputError as error:
+        return _report(str(error), BAD_INPUT)
+    except NumericalError as error:
+        return _report(str(error), FAILED)
+    except KeyboardInterrupt:
+        return _report("interrupted", INTERRUPTED)
+    except BrokenPipeError:  # the reader, such as `head`, has what it wanted
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return DONE
+    except Exception as error:
+        if os.environ.get("BIFURCATION_DEBUG"):
+            raise
+        advice = "This is a fault in bifurcation; BIFURCATION_DEBUG=1 shows where."
+        return _report(f"{type(error).__name__}: {error}\n{advice}", FAILED)
+
+
+def _report(message: str, status: int) -> int:
+    print(f"error: {message}", file=sys.stderr)
+    return status

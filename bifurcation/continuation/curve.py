@@ -1,0 +1,73 @@
+"""A whole curve: both directions from a start, joined."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bifurcation.continuation.corrector import correct
+from bifurcation.continuation.locator import Arc
+from bifurcation.continuation.problem import Point, Problem, StepRejected
+from bifurcation.continuation.stepper import CLOSED, STALLED, Walk
+from bifurcation.frozen import Array
+
+_SURELY_ON = 2e-5
+_SAME_POINT = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """The points in order; for each end, why it stopped and, if it stalled, what failed."""
+
+    problem: Problem
+    points: list[Point]
+    ends: tuple[str, str]
+    troubles: tuple[str, str]
+
+    @cached_property
+    def u(self) -> Array:
+        return np.array([point.u for point in self.points])
+
+    @cached_property
+    def _scales(self) -> Array:
+        return np.array([point.scale for point in self.points])
+
+    def passes_through(self, u: Array) -> bool:
+        """Whether the solution `u` lies on this curve. The corrector decides the doubtful cases."""
+        offsets = (u - self.u) / self._scales
+        squares = np.einsum("ij,ij->i", offsets, offsets)
+        if squares.min() < _SURELY_ON**2:
+            return True
+        for index in np.flatnonzero(np.maximum(squares[:-1], squares[1:]) < self._reaches):
+            with np.errstate(all="ignore"):
+                arc = Arc(self.points[index], self.points[index + 1])
+                s = arc.fraction(u)
+                miss = float(np.linalg.norm((arc.at(s) - u) / arc.start.scale))
+                if -0.05 <= s <= 1.05 and (miss < _SURELY_ON or (miss < 0.2 * arc.length and self._meets(arc, s, u))):
+                    return True
+        return False
+
+    @cached_property
+    def _reaches(self) -> Array:
+        """The squared distance from both ends of a segment within which a point on it must lie."""
+        return 1.5 * ((np.diff(self.u, axis=0) / self._scales[:-1]) ** 2).sum(axis=1)
+
+    def _meets(self, arc: Arc, s: float, u: Array) -> bool:
+        try:
+            guess = self.problem.admissible(arc.at(s), arc.start)
+            return correct(self.problem, guess, arc.normal, arc.start.scale).distance(u) < _SAME_POINT
+        except StepRejected:
+            return False
+
+
+def follow(problem: Problem, start: Point) -> Curve:
+    """The curve through `start`. A problem that `rebase` changes must be back in its first state after `restart`."""
+    with np.errstate(all="ignore"):
+        forward = Walk(problem, start)
+        ahead = list(forward)
+        if forward.end == CLOSED:
+            return Curve(problem, [start, *ahead], (CLOSED, CLOSED), ("", ""))
+        backward = Walk(problem, problem.restart(start.reversed()))
+        behind = [point.reversed() for point in backward][::-1]
+    first, last = (walk.trouble if walk.end == STALLED else "" for walk in (backward, forward))
+    return Curve(problem, [*behind, start, *ahead], (backward.end, forward.end), (first, last))

@@ -1,0 +1,113 @@
+"""Locating an event between two points of a curve."""
+
+from dataclasses import dataclass
+
+from bifurcation.continuation.corrector import correct, make_point
+from bifurcation.continuation.problem import Crossing, Point, Problem, StepRejected
+from bifurcation.continuation.roots import find_root
+from bifurcation.frozen import Array
+
+_PRECISION = 1e-13
+_STRADDLE = 0.06
+_NARROWINGS = 5
+_JUMP = 1e-3  # a test that stays this large, relative to its ends, jumped and did not cross
+
+
+class Arc:
+    """The cubic through two points and their tangents, for s from 0 to 1."""
+
+    def __init__(self, start: Point, end: Point) -> None:
+        self.start, self.end = start, end
+        chord = end.u - start.u
+        self.length = start.distance(end.u)
+        self.normal = chord / start.scale**2 / self.length
+        first, last = (tangent * (self.length / (self.normal @ tangent)) for tangent in (start.tangent, end.tangent))
+        self._terms = (first, 3 * chord - 2 * first - last, first + last - 2 * chord)
+
+    def at(self, s: float) -> Array:
+        linear, square, cube = self._terms
+        return self.start.u + s * (linear + s * (square + s * cube))
+
+    def fraction(self, u: Array) -> float:
+        return float(self.normal @ (u - self.start.u)) / self.length
+
+    def interpolated(self, problem: Problem, s: float) -> Point:
+        linear, square, cube = self._terms
+        point = make_point(problem, self.at(s), linear + s * (2 * square + 3 * s * cube))
+        point.data = problem.inspect(point.u)
+        return point
+
+    def corrected(self, problem: Problem, s: float) -> Point:
+        guess = problem.admissible(self.at(s), self.start)
+        point = correct(problem, guess, self.normal, self.start.scale, exact=True)
+        if point.distance(guess) > 0.2 * self.length + 1e-9:
+            raise StepRejected("the step passes from one branch to another")
+        point.data = problem.inspect(point.u)
+        return point
+
+
+@dataclass(frozen=True)
+class Located:
+    """An event's point, and the nearest point before it at which the curve is regular."""
+
+    point: Point
+    before: Point
+
+
+def locate(problem: Problem, start: Point, end: Point, crossing: Crossing) -> Located:
+    """Raises StepRejected if the test changes sign without a root on one smooth curve."""
+    arc, before = Arc(start, end), None
+    if crossing.singular:
+        point, before = _locate_singular(problem, arc, crossing)
+    else:
+        point = _root_on(problem, arc, crossing, corrected=True)[1]
+    if abs(crossing.test(point)) > _JUMP * max(abs(crossing.test(start)), abs(crossing.test(end))) > 0:
+        if crossing.test(start) * crossing.test(end) < 0 and arc.length > 1e-7:
+            raise StepRejected("the equations are not smooth")
+    located = Point(point.u, point.tangent, point.scale, point.data, crossing.kind)
+    return Located(located, before or point)
+
+
+def _root_on(
+    problem: Problem, arc: Arc, crossing: Crossing, *, corrected: bool, within: float = 0.0
+) -> tuple[float, Point]:
+    points = {0.0: arc.start, 1.0: arc.end}
+
+    def test(s: float) -> float:
+        points[s] = arc.corrected(problem, s) if corrected else arc.interpolated(problem, s)
+        return crossing.test(points[s])
+
+    tolerance = max(within, _PRECISION / arc.length, 1e-15)
+    s = find_root(test, 0.0, 1.0, crossing.test(arc.start), crossing.test(arc.end), tolerance)
+    return s, points[s]
+
+
+def _locate_singular(problem: Problem, arc: Arc, crossing: Crossing) -> tuple[Point, Point]:
+    """Narrow the arc with corrected points on both sides of the event, then find the root on the short cubic.
+
+    The cubic's error falls with the fourth power of its length, and the corrector never meets the singularity.
+    """
+    for narrowing in range(_NARROWINGS):
+        s, _ = _root_on(problem, arc, crossing, corrected=False, within=_STRADDLE / 10)
+        sides = [arc.corrected(problem, side) for side in (s - _STRADDLE, s + _STRADDLE) if 0 < side < 1]
+        points = [arc.start, *sides, arc.end]
+        pairs = [pair for pair in zip(points, points[1:], strict=False) if crossing.test(pair[0]) * crossing.test(pair[1]) <= 0]
+        if not pairs:  # the event is at an end of the arc, to rounding error
+            return min(arc.start, arc.end, key=lambda end: abs(crossing.test(end))), arc.start
+        if turn(*pairs[0]) > 2 * problem.max_turn:
+            break
+        arc = Arc(*pairs[0])
+        if narrowing or arc.length < 1e-4:
+            point = _root_on(problem, arc, crossing, corrected=False)[1]
+            if arc.length < 2e-3 and problem.residual(point.u) <= problem.singular_tolerance:
+                return point, arc.start
+    raise StepRejected("another branch passes very close")
+
+
+def turn(first: Point, second: Point) -> float:
+    """About the angle between the tangents, in radians."""
+    one, two = first.tangent / first.scale, second.tangent / first.scale
+    cosine = float(one @ two) / float(two @ two) ** 0.5
+    return (2 * max(0.0, 1 - cosine)) ** 0.5
+
+

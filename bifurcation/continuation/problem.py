@@ -1,0 +1,105 @@
+"""What the stepper needs to know of a curve G(u) = 0, where u has one entry more than G."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bifurcation.frozen import Array
+
+
+@dataclass(slots=True, eq=False)
+class Point:
+    """A point on the curve. `tangent / scale` has length 1; `data` is what `Problem.inspect` returned."""
+
+    u: Array
+    tangent: Array
+    scale: Array
+    data: Any = None
+    event: str | None = None
+
+    def distance(self, u: Array) -> float:
+        change = (u - self.u) / self.scale
+        return float(change @ change) ** 0.5
+
+    def reversed(self) -> "Point":
+        return Point(self.u, -self.tangent, self.scale, self.data, self.event)
+
+
+class Crossing(NamedTuple):
+    """An event between two points: `test` changes sign from one to the other.
+
+    At a `singular` event other curves cross this one, so the corrector cannot be used at the point itself.
+    A `terminal` event ends the curve, with `kind` as the reason.
+    """
+
+    kind: str
+    test: Callable[[Point], float]
+    singular: bool = False
+    terminal: bool = False
+
+
+class StepRejected(Exception):
+    """Raised by a problem or the locator when a step cannot be trusted; the stepper tries a shorter one."""
+
+
+class Problem(ABC):
+    """Lengths are Euclidean in u / scale(u), so that a change of units changes nothing."""
+
+    bounds: Mapping[int, tuple[float, float]] = {}
+    first_step = 2e-3
+    max_step = 0.04
+    min_step = 1e-11
+    max_turn = 0.25  # radians between successive tangents
+    max_points = 5000
+    max_iterations = 8
+    contracts = True  # False if `newton` damps its steps, so that they need not shrink from the start
+    tolerance = 1e-7  # on the last Newton step; the error left is about its square
+    singular_tolerance = 1e-11  # on `residual` at a singular event; above it the curves only pass close by
+
+    @abstractmethod
+    def scale(self, u: Array) -> Array:
+        """The change in each entry of u that counts as large."""
+
+    @abstractmethod
+    def newton(self, u: Array, border: Array, gap: float) -> tuple[Array, Array] | None:
+        """Solve [G_u; border] (step, direction) = ([-G; gap], [0; 1]) at u. None if that is singular."""
+
+    def error(self, u: Array, step: Array, scale: Array) -> float:
+        """The size of a Newton step, to compare with `tolerance`."""
+        change = step / scale
+        return float(change @ change) ** 0.5
+
+    def admissible(self, guess: Array, start: Point) -> Array:
+        """The prediction `guess`, moved to where G can be evaluated."""
+        return guess
+
+    def residual(self, u: Array) -> float:
+        """The size of G(u) relative to its terms. Only singular events use it."""
+        return 0.0
+
+    def inspect(self, u: Array) -> Any:
+        """Whatever the event tests need at a point, such as eigenvalues. May raise StepRejected."""
+        return None
+
+    def crossings(self, before: Point, after: Point) -> Iterable[Crossing]:
+        """The events between two successive points. May raise StepRejected."""
+        return ()
+
+    def step_limit(self, before: Point, after: Point, length: float) -> float:
+        """The longest next step that cannot pass over two events which cancel."""
+        return np.inf
+
+    def stop(self, point: Point) -> str | None:
+        """The reason, if the curve ends at `point`."""
+        return None
+
+    def rebase(self, point: Point) -> Point:
+        """Adapt the defining system (a mesh, bordering vectors) at an accepted point, and express it anew."""
+        return point
+
+    def restart(self, start: Point) -> Point:
+        """Undo what `rebase` has done, before the curve is followed the other way from `start`."""
+        return start

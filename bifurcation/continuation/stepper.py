@@ -1,0 +1,167 @@
+"""The one predictor-corrector loop."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bifurcation import progress
+from bifurcation.continuation.corrector import correct, make_point
+from bifurcation.continuation.locator import Arc, locate, turn
+from bifurcation.continuation.problem import Point, Problem, StepRejected
+from bifurcation.frozen import Array
+
+# The stepper's own reasons to end; a problem adds others through `stop` and terminal crossings.
+RANGE, CLOSED, STALLED, TOO_LONG = "range", "closed", "stalled", "too-long"
+CORNER = "corner"
+
+_GROWTH = 2.5
+_CORNER_STEP = 1e-7
+_MAX_CORNERS = 200
+
+
+class Walk:
+    """Iterates over the points of a curve after `start`, located events among them, in order.
+
+    Each point is yielded before the problem is rebased on it. Afterwards `end` is the reason for stopping, and
+    `trouble` says why the last step failed if that reason is STALLED. Iterate under `np.errstate(all="ignore")`.
+    """
+
+    def __init__(self, problem: Problem, start: Point) -> None:
+        self.problem, self.start = problem, start
+        self.end = TOO_LONG
+        self.trouble = ""
+
+    def __iter__(self) -> Iterator[Point]:
+        problem, point = self.problem, self.start
+        length, bend = problem.first_step, None
+        travelled, corners = 0.0, 0
+        for _ in range(problem.max_points):
+            if self._leaves_range(point):
+                self.end = RANGE
+                return
+            while True:
+                try:
+                    points, end = self._step(point, length, bend, travelled)
+                    break
+                except StepRejected as rejection:
+                    self.trouble = str(rejection)
+                    longer, length, bend = length, length / 3, None
+                at_corner = length < _CORNER_STEP <= longer and corners < _MAX_CORNERS
+                if at_corner and (beyond := self._round_corner(point, 2 * longer)):
+                    points, end, corners = [beyond], None, corners + 1
+                    break
+                if length < problem.min_step:
+                    self.end = STALLED
+                    return
+            yield from points
+            progress.advance("continuation")
+            after = points[-1]
+            if end := end or problem.stop(after):
+                self.end = end
+                return
+            taken = point.distance(after.u)
+            travelled += taken
+            if after.event == CORNER:
+                length, bend = 10 * _CORNER_STEP, None
+            else:
+                smooth = taken * 0.6 * problem.max_turn / max(turn(point, after), 1e-9)
+                length = min(_GROWTH * length, smooth, problem.max_step, problem.step_limit(point, after, taken))
+                length = max(length, problem.min_step)
+                bend = (after.tangent - point.tangent) / (2 * taken)
+            point = problem.rebase(after)
+            if point.u is not after.u:
+                bend = None
+
+    def _leaves_range(self, point: Point) -> bool:
+        for index, (low, high) in self.problem.bounds.items():
+            value, heading = point.u[index], point.tangent[index] / point.scale[index]
+            if (value <= low and heading < -1e-9) or (value >= high and heading > 1e-9):
+                return True
+        return False
+
+    def _step(self, point: Point, length: float, bend: Array | None, travelled: float) -> tuple[list[Point], str | None]:
+        """The points that one step adds, and the reason to end if it has one."""
+        after, end = self._advance(point, length, bend)
+        if travelled > 4 * length and self._passes_start(point, after):
+            after, end = self._closing_point(point, after), CLOSED
+        if point.distance(after.u) == 0:
+            raise StepRejected("the step is below rounding error")
+        after.data = self.problem.inspect(after.u)
+        crossings = list(self.problem.crossings(point, after))
+        if not crossings:
+            return [after], end
+        arc = Arc(point, after)
+        if endings := [locate(self.problem, point, after, crossing) for crossing in crossings if crossing.terminal]:
+            first = min(endings, key=lambda located: arc.fraction(located.point.u))
+            after, end = first.point, first.point.event
+            crossings = list(self.problem.crossings(point, first.before)) if point.distance(first.before.u) else []
+            inner = first.before
+        else:
+            inner = after
+        events = [locate(self.problem, point, inner, crossing).point for crossing in crossings if not crossing.terminal]
+        if any(self._exceeded_bound(event.u, 1e-12) for event in events):
+            raise StepRejected("the branch leaves the range and returns")
+        return [*sorted(events, key=lambda event: arc.fraction(event.u)), after], end
+
+    def _advance(self, point: Point, length: float, bend: Array | None) -> tuple[Point, str | None]:
+        """Predict and correct. A step that would leave the range lands on its end, beyond which G may be undefined."""
+        problem = self.problem
+        guess = point.u + length * (point.tangent if bend is None else point.tangent + length * bend)
+        end = None
+        if not self._exceeded_bound(guess):
+            after = correct(problem, problem.admissible(guess, point), point.tangent / point.scale**2, point.scale)
+            if point.distance(after.u) > 1.5 * length:
+                raise StepRejected("the corrector leaves the branch")
+            guess = after.u
+        if bound := self._exceeded_bound(guess):
+            index, value, share = *bound, (bound[1] - point.u[bound[0]]) / (guess[bound[0]] - point.u[bound[0]])
+            guess = point.u + share * (guess - point.u)
+            normal = np.zeros_like(guess)
+            normal[index] = np.copysign(1 / point.scale[index], point.tangent[index])
+            guess[index] = value
+            after, end = correct(problem, problem.admissible(guess, point), normal, point.scale), RANGE
+            after.u[index] = value
+            if point.distance(after.u) > 1.5 * length or self._exceeded_bound(after.u):
+                raise StepRejected("the corrector leaves the branch")
+        chord = Point(after.u, after.u - point.u, after.scale)
+        if turn(point, after) > problem.max_turn or (length > 1e-9 and turn(point, chord) > problem.max_turn):
+            raise StepRejected("the branch has a corner, or turns very sharply")
+        return after, end
+
+    def _exceeded_bound(self, u: Array, slack: float = 0.0) -> tuple[int, float] | None:
+        for index, (low, high) in self.problem.bounds.items():
+            margin = slack * (high - low)
+            if not low - margin <= u[index] <= high + margin:
+                return index, low if u[index] < low else high
+        return None
+
+    def _passes_start(self, point: Point, after: Point) -> bool:
+        start = self.start
+        if start.u.shape != point.u.shape or point.distance(start.u) > 1.1 * point.distance(after.u):
+            return False
+        arc = Arc(point, after)
+        s = arc.fraction(start.u)
+        if not 0 < s <= 1 or arc.normal @ start.tangent <= 0 or start.distance(arc.at(s)) > 0.05 * arc.length:
+            return False
+        return start.distance(self._closing_point(point, after).u) < 1e-6
+
+    def _closing_point(self, point: Point, after: Point) -> Point:
+        arc = Arc(point, after)
+        return correct(self.problem, arc.at(arc.fraction(self.start.u)), arc.normal, point.scale, exact=True)
+
+    def _round_corner(self, point: Point, length: float) -> Point | None:
+        """Where min, max or abs switches, the curve goes on along the tangent of the far side, one way or the other."""
+        problem, probe = self.problem, point.u + length * point.tangent
+        solved = problem.newton(probe, point.tangent / point.scale**2, 0.0)
+        for sign in (1, -1) if solved else ():
+            try:
+                ahead = make_point(problem, probe, sign * solved[1])  # type: ignore[index]
+                guess = probe + 30 * length * ahead.tangent
+                after = correct(problem, guess, ahead.tangent / ahead.scale**2, ahead.scale, exact=True)
+                is_corner = turn(ahead, after) < 1e-3 and problem.max_turn / 2 < turn(point, after) < 1.9999
+                if is_corner and after.distance(guess) < 10 * length and not self._exceeded_bound(after.u):
+                    after.data, after.event = problem.inspect(after.u), CORNER
+                    return after
+            except StepRejected:
+                continue
+        return None

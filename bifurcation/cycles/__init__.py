@@ -1,0 +1,1 @@
+"""Periodic orbits, free or forced."""

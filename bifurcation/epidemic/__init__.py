@@ -1,0 +1,1 @@
+"""Next-generation matrices, invasion numbers and elasticities."""

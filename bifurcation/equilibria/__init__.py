@@ -1,0 +1,1 @@
+"""Equilibria: the search, their branches, stability and normal forms."""

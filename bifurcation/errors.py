@@ -1,0 +1,46 @@
+"""The two ways in which work fails: the input is at fault, or the numerics are."""
+
+from collections.abc import Iterable
+
+
+class BifurcationError(Exception):
+    """Base of every error that this package raises on purpose."""
+
+
+class InputError(BifurcationError, ValueError):
+    """The model, a file or an argument is at fault (exit status 2).
+
+    `place` is the path of keys to the faulty entry, such as ("equations", "S"); file readers turn it into a line.
+    """
+
+    def __init__(self, message: str, place: tuple[str, ...] = ()) -> None:
+        super().__init__(message, place)
+        self.message = message
+        self.place = place
+
+    def __str__(self) -> str:
+        if not self.place:
+            return self.message
+        section, *keys = self.place
+        return f"[{section}] {'.'.join(keys)}: {self.message}" if keys else f"{section}: {self.message}"
+
+
+class NumericalError(BifurcationError, RuntimeError):
+    """A computation on valid input failed (exit status 1)."""
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence with the known name nearest to a misspelt one, or with the choices when none is near."""
+    from difflib import get_close_matches
+
+    names = list(known)
+    by_folded = {candidate.casefold(): candidate for candidate in names}
+    if close := get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.5):
+        return f" Did you mean '{by_folded[close[0]]}'?"
+    return f" Known names: {listing(names)}." if names else ""
+
+
+def listing(names: Iterable[str], most: int = 12) -> str:
+    """Names joined by commas, cut short when there are many."""
+    items = list(names)
+    return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")

@@ -1,0 +1,1 @@
+"""Expressions, the Model, and its compiled derivatives."""

@@ -1,0 +1,74 @@
+"""Linear conservation laws, found from samples of the rates."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from bifurcation.frozen import Array
+
+_DEPENDENT_BELOW = 1e-9
+_HOLDS_WITHIN = 1e-12
+
+
+@dataclass(frozen=True)
+class ConservedSum:
+    """x[pivot] + Σ weights · x[others] is constant."""
+
+    pivot: int
+    others: tuple[int, ...]
+    weights: tuple[float, ...]
+
+    def text(self, names: tuple[str, ...]) -> str:
+        terms = sorted([(self.pivot, 1.0), *zip(self.others, self.weights, strict=True)])
+        parts = [
+            f"{'-' if weight < 0 else '+'} {'' if abs(weight) == 1 else f'{abs(weight):.6g}*'}{names[index]}"
+            for index, weight in terms[:8]
+        ]
+        return " ".join(parts).removeprefix("+ ") + (f" + ... ({len(terms)} states)" if len(terms) > 8 else "")
+
+
+def sample_states(hint: Array, count: int) -> Array:
+    """Positive states near `hint` and many decades from it, so that every term dominates its equation somewhere."""
+    generator = np.random.default_rng(0)
+    widths = np.resize([0.3, 1.5, 4.0, 8.0], count)[:, None]
+    common = generator.uniform(-1, 1, (count, 1))
+    return hint * 10 ** (widths * (common + 0.5 * generator.uniform(-1, 1, (count, hint.size))))
+
+
+def conserved_sums(rates: Array, sizes: Array, order: Array) -> list[ConservedSum]:
+    """The laws among the columns `order` of `rates` (one sample a row); later columns are preferred as pivots.
+
+    `sizes` holds the sum of the magnitudes of each rate's terms, which bounds its rounding error.
+    """
+    usable = np.isfinite(rates[:, order]).all(axis=1) & np.isfinite(sizes[:, order]).all(axis=1)
+    rates, sizes = rates[usable][:, order], sizes[usable][:, order]
+    if len(rates) <= len(order):
+        return []
+    columns = _nonzero(np.median(sizes, axis=0))
+    rows = _nonzero((sizes / columns).max(axis=1))[:, None]
+    columns = columns * _nonzero((sizes / columns / rows).max(axis=0))
+    rates, sizes = rates / columns / rows, sizes / columns / rows
+    dependent = np.abs(np.linalg.qr(rates, mode="r").diagonal()) < _DEPENDENT_BELOW
+    laws = []
+    for pivot in np.flatnonzero(dependent):
+        others = np.flatnonzero(~dependent[:pivot])
+        others = others[np.abs(np.linalg.lstsq(rates[:, others], rates[:, pivot])[0]) > 1e-7]
+        # Refit on the law's own states, each sample at its own size, to check the law where its terms are small too.
+        size = _nonzero(sizes[:, pivot] + sizes[:, others].sum(axis=1))
+        block, target = rates[:, others] / size[:, None], rates[:, pivot] / size
+        weights = -np.linalg.lstsq(block, target)[0]
+        if np.abs(target + block @ weights).max() <= _HOLDS_WITHIN:
+            weights = weights * columns[pivot] / columns[others]
+            laws.append(ConservedSum(int(order[pivot]), tuple(order[others].tolist()), tuple(map(_tidy, weights))))
+    return laws
+
+
+def _nonzero(values: Array) -> Array:
+    return np.where(values > 0, values, 1.0)
+
+
+def _tidy(weight: float) -> float:
+    """A weight that is a simple fraction up to rounding, as exactly that fraction."""
+    simple = float(Fraction(weight).limit_denominator(1000))
+    return simple if abs(simple - weight) <= 1e-11 * abs(weight) else float(weight)

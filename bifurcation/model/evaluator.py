@@ -1,0 +1,60 @@
+"""Calls to CasADi functions through NumPy buffers, which skips a conversion that costs more than the call."""
+
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from bifurcation.frozen import Array
+from bifurcation.model.functions import Symbolic
+
+
+def dense_function(inputs: list[Symbolic], outputs: list[Symbolic]) -> Any:
+    """A CasADi function whose outputs hold every entry, zeros too."""
+    return ca.Function("f", inputs, [ca.densify(output) for output in outputs])
+
+
+class Evaluator:
+    """Write into `inputs`, call `run()`, read `outputs`; or call it with arguments to get copies.
+
+    A dense matrix output is a 2-D array, a vector is 1-D, and a sparse output is its nonzeros by columns.
+    The buffers make an evaluator unsafe to share between threads: cache the function, not this.
+    """
+
+    def __init__(self, function: Any) -> None:
+        self._buffer, self.run = function.buffer()
+        self.inputs = [np.zeros(function.nnz_in(index)) for index in range(function.n_in())]
+        self.outputs: list[Array] = []
+        for index, array in enumerate(self.inputs):
+            self._buffer.set_arg(index, memoryview(array))
+        for index in range(function.n_out()):
+            flat = np.zeros(function.nnz_out(index))
+            self._buffer.set_res(index, memoryview(flat))
+            rows, columns = function.size_out(index)
+            is_matrix = columns != 1 and flat.size == rows * columns
+            self.outputs.append(flat.reshape((rows, columns), order="F") if is_matrix else flat)
+
+    def __call__(self, *arguments: Any) -> list[Array]:
+        for buffer, argument in zip(self.inputs, arguments, strict=True):
+            buffer[:] = argument
+        self.run()
+        return [output.copy() for output in self.outputs]
+
+
+def evaluate_many(function: Any, *arguments: Array) -> list[Array]:
+    """Evaluate at each row of the first argument; other arguments have as many rows, or are one row for all.
+
+    Each result has one row for each point, holding the output's nonzeros by columns.
+    """
+    count = len(arguments[0])
+    results = [np.empty((count, function.nnz_out(index))) for index in range(function.n_out())]
+    if count:
+        buffer, run = function.map(count).buffer()
+        inputs = [np.empty((count, function.nnz_in(index))) for index in range(function.n_in())]
+        for index, (array, argument) in enumerate(zip(inputs, arguments, strict=True)):
+            array[:] = argument
+            buffer.set_arg(index, memoryview(array.reshape(-1)))
+        for index, array in enumerate(results):
+            buffer.set_res(index, memoryview(array.reshape(-1)))
+        run()
+    return results

@@ -1,0 +1,98 @@
+"""The expression tree that every reader produces and every back end consumes."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class Number:
+    value: float
+
+
+@dataclass(frozen=True, slots=True)
+class Name:
+    name: str
+
+
+@dataclass(frozen=True, slots=True)
+class Call:
+    """A function or an operator. "+" takes any number of terms; a - b is a + neg(b)."""
+
+    function: str
+    args: tuple["Expression", ...]
+
+
+Expression = Number | Name | Call
+
+COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+_PRECEDENCE = {**dict.fromkeys(COMPARISONS, 0), "+": 1, "*": 2, "/": 2, "neg": 3, "^": 4}
+_ATOM = 5
+
+
+def walk(expression: Expression) -> Iterator[Expression]:
+    """Every node, parents first."""
+    pending = [expression]
+    while pending:
+        node = pending.pop()
+        yield node
+        if isinstance(node, Call):
+            pending.extend(reversed(node.args))
+
+
+def names_in(expression: Expression) -> list[str]:
+    """The names used, once each, in reading order."""
+    return list(dict.fromkeys(node.name for node in walk(expression) if isinstance(node, Name)))
+
+
+def rewrite(expression: Expression, rule: Callable[[Expression], Expression]) -> Expression:
+    """Apply `rule` to every node, children first."""
+    if isinstance(expression, Call):
+        expression = Call(expression.function, tuple(rewrite(arg, rule) for arg in expression.args))
+    return rule(expression)
+
+
+def substitute(expression: Expression, replacements: Mapping[str, Expression]) -> Expression:
+    return rewrite(expression, lambda node: replacements.get(node.name, node) if isinstance(node, Name) else node)
+
+
+def total(terms: list[Expression]) -> Expression:
+    """The sum of any number of terms."""
+    if len(terms) > 1:
+        return Call("+", tuple(terms))
+    return terms[0] if terms else Number(0.0)
+
+
+def to_text(expression: Expression) -> str:
+    """Text that parses back to the same value."""
+    match expression:
+        case Number(value):
+            return repr(float(value)).removesuffix(".0")
+        case Name(name):
+            return name
+        case Call("+", (first, *rest)):
+            return _operand(first, 1) + "".join(_signed_term(term) for term in rest)
+        case Call("neg", (inner,)):
+            return "-" + _operand(inner, 2)
+        case Call("^", (base, exponent)):
+            return f"{_operand(base, _ATOM)}^{_operand(exponent, _ATOM)}"
+        case Call("*" | "/" as operator, (left, right)):
+            return f"{_operand(left, 2)}{operator}{_operand(right, 4)}"
+        case Call(operator, (left, right)) if operator in COMPARISONS:
+            return f"{_operand(left, 1)} {operator} {_operand(right, 1)}"
+    return f"{expression.function}({', '.join(map(to_text, expression.args))})"
+
+
+def _signed_term(term: Expression) -> str:
+    if isinstance(term, Call) and term.function == "neg":
+        return " - " + _operand(term.args[0], 2)
+    return " + " + _operand(term, 2)
+
+
+def _operand(expression: Expression, least_precedence: int) -> str:
+    precedence = _ATOM
+    if isinstance(expression, Call):
+        precedence = _PRECEDENCE.get(expression.function, _ATOM)
+    elif isinstance(expression, Number) and expression.value < 0:
+        precedence = _PRECEDENCE["neg"]
+    text = to_text(expression)
+    return text if precedence >= least_precedence else f"({text})"

@@ -1,0 +1,96 @@
+"""Each rate as gains minus losses, both sums of non-negative terms.
+
+Their sum is the size against which a rate counts as zero, in any units. The logarithm of their ratio is nearly
+linear in the logarithms of the states, which lets Newton's method converge from starts that are wrong by decades.
+"""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+import casadi as ca
+
+from bifurcation.model.expression import Call, Expression, Name, Number, walk
+from bifurcation.model.functions import Symbolic
+from bifurcation.model.system import System
+
+
+class Flow(NamedTuple):
+    gain: Symbolic
+    loss: Symbolic
+
+    @classmethod
+    def of(cls, value: Symbolic, nonnegative: bool = False) -> "Flow":
+        return cls(value, 0 * value) if nonnegative else cls(ca.fmax(value, 0), ca.fmax(-value, 0))
+
+    def times(self, other: "Flow") -> "Flow":
+        return Flow(self.gain * other.gain + self.loss * other.loss, self.gain * other.loss + self.loss * other.gain)
+
+
+def split_rates(system: System, states: Flow, positive: Collection[str]) -> Flow:
+    """The flows of the steady rates, given those of the states and the names known to be non-negative."""
+    splitter = _Splitter(system, states, positive)
+    flows = [splitter.flow(equation) for equation in system.structure.equations.values()]
+    return Flow(*(ca.vertcat(*(system.steady.per_node(flow[side]) for flow in flows)) for side in (0, 1)))
+
+
+class _Splitter:
+    def __init__(self, system: System, states: Flow, positive: Collection[str]) -> None:
+        self.scope = system.steady
+        self.positive = set(positive)
+        gains, losses = (ca.vertsplit(side, system.copies) for side in states)
+        self.known = dict(zip(system.structure.equations, map(Flow, gains, losses), strict=True))
+        for name, definition in system.structure.definitions.items():
+            if self.is_positive(definition):
+                self.positive.add(name)
+            if self.varies(definition):
+                self.known[name] = self.flow(definition)
+
+    def varies(self, expression: Expression) -> bool:
+        return any(isinstance(node, Name) and node.name in self.known for node in walk(expression))
+
+    def is_positive(self, expression: Expression) -> bool:
+        match expression:
+            case Number(value):
+                return value >= 0
+            case Name(name):
+                return name in self.positive
+            case Call("exp" | "sqrt" | "abs" | "cosh" | "heav", _):
+                return True
+            case Call("^", (base, _)):
+                return self.is_positive(base)
+        return expression.function in ("+", "*", "/") and all(map(self.is_positive, expression.args))
+
+    def whole(self, expression: Expression) -> Flow:
+        return Flow.of(self.scope.value(expression), self.is_positive(expression))
+
+    def flow(self, expression: Expression) -> Flow:
+        match expression:
+            case Name(name) if name in self.known:
+                return self.known[name]
+            case Call("neg", (inner,)):
+                return Flow(*reversed(self.flow(inner)))
+            case Call("+", (Number(1.0), Call("neg", (Call("exp", _),)))):
+                return self.whole(expression)
+            case Call("+", terms):
+                flows = [self.flow(term) for term in terms]
+                return Flow(sum(flow.gain for flow in flows), sum(flow.loss for flow in flows))
+            case Call("*", (left, right)):
+                return self.factor(left).times(self.factor(right))
+            case Call("/", (top, bottom)):
+                return self.factor(top).times(Flow.of(1 / self.scope.value(bottom), self.is_positive(bottom)))
+            case Call("delay", (inner, lag)):
+                mass = self.scope.value(Call("delay", (Number(1.0), lag)))
+                return self.factor(inner).times(Flow.of(mass, True))
+            case Call("incoming" | "outgoing" as direction, (weight, inner)):
+                roads = self.scope.roads(weight)
+                signed = (roads,) if self.is_positive(weight) else (ca.fmax(roads, 0), ca.fmax(-roads, 0))
+                flow = self.factor(inner)
+                carried = [Flow(*(self.scope.carry(direction, part, side) for side in flow)) for part in signed]
+                if len(carried) == 1:
+                    return carried[0]
+                return Flow(carried[0].gain + carried[1].loss, carried[0].loss + carried[1].gain)
+        return self.whole(expression)
+
+    def factor(self, expression: Expression) -> Flow:
+        """A factor such as (1 - p) that holds no state is one number, and is not taken apart."""
+        return self.flow(expression) if self.varies(expression) else self.whole(expression)

@@ -1,0 +1,162 @@
+"""Text to expression tree, by recursive descent. Nothing is ever evaluated here."""
+
+import math
+import re
+from typing import NamedTuple, NoReturn
+
+from bifurcation.errors import InputError, suggestion
+from bifurcation.limits import MAX_EXPRESSION_CHARACTERS, MAX_NESTING
+from bifurcation.model.expression import COMPARISONS, Call, Expression, Name, Number, total
+from bifurcation.model.functions import FUNCTIONS, NONLOCAL_FUNCTIONS
+from bifurcation.model.spelling import NAME_PATTERN, SUPERSCRIPTS
+
+# One character each, so that columns in messages still match the user's text.
+_PASTED = str.maketrans("−–‐‑×·⋅∗∙÷⁄∕\u200b\ufeff", "----*****///  ")
+_RAISED = str.maketrans(SUPERSCRIPTS + "⁻", "0123456789-")
+_TOKEN = re.compile(
+    rf"\s*(?:(?P<number>(?:[0-9]+(?:_[0-9]{{3}})*\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
+    rf"|(?P<raised>⁻?[{SUPERSCRIPTS}]+)|(?P<name>{NAME_PATTERN})"
+    r"|(?P<symbol>\*\*|[<>=!]=|[-+*/^(),<>])|(?P<other>\S))"
+)
+_ARITY = {name: count for name, (count, _) in FUNCTIONS.items()} | NONLOCAL_FUNCTIONS
+_ADVICE = {
+    "=": " Give only the right-hand side.",
+    **dict.fromkeys("[]{}", " Group with round brackets."),
+    **dict.fromkeys("'′", " Give only the right-hand side, and use no primes in names."),
+}
+
+
+class _Token(NamedTuple):
+    kind: str
+    text: str
+    start: int
+
+
+def parse(text: str, place: tuple[str, ...] = ()) -> Expression:
+    """Parse `text`, or raise an InputError that points at the fault."""
+    if len(text) > MAX_EXPRESSION_CHARACTERS:
+        raise InputError(f"the expression is longer than the limit of {MAX_EXPRESSION_CHARACTERS:,} characters", place)
+    return _Parser(text, place).whole()
+
+
+class _Parser:
+    def __init__(self, text: str, place: tuple[str, ...]) -> None:
+        self.text, self.place = text, place
+        self.tokens = [
+            _Token(kind, match[kind], match.start(kind))
+            for match in _TOKEN.finditer(text.translate(_PASTED).rstrip())
+            if (kind := match.lastgroup)
+        ]
+        self.tokens.append(_Token("end", "", len(text)))
+        self.position = 0
+        self.depth = 0
+
+    @property
+    def next(self) -> _Token:
+        return self.tokens[self.position]
+
+    def take(self, *symbols: str) -> str | None:
+        token = self.next
+        if token.kind == "symbol" and token.text in symbols:
+            self.position += 1
+            return token.text
+        return None
+
+    def fail(self, problem: str, token: _Token) -> NoReturn:
+        first = max(0, token.start - 50)
+        excerpt = re.sub(r"\s", " ", self.text[first : token.start + 30])
+        pointer = " " * (token.start - first) + "^"
+        raise InputError(f"{problem} (column {token.start + 1})\n    {excerpt}\n    {pointer}", self.place)
+
+    def unexpected(self, wanted: str) -> NoReturn:
+        token = self.next
+        if token.kind == "end":
+            self.fail(f"the expression ends where {wanted} is expected", token)
+        if token.kind in ("name", "number") or token.text == "(":
+            previous = self.tokens[self.position - 1].text
+            self.fail(f"'*' is missing between '{previous}' and '{token.text}': write every product with *", token)
+        advice = " Write decimals with a point." if token.text == "," else _ADVICE.get(token.text, "")
+        self.fail(f"unexpected '{token.text}' where {wanted} is expected.{advice}", token)
+
+    def descend(self) -> None:
+        self.depth += 1
+        if self.depth > MAX_NESTING:
+            self.fail(f"the expression nests deeper than the limit of {MAX_NESTING}; use [definitions]", self.next)
+
+    def whole(self) -> Expression:
+        expression = self.comparison()
+        if self.next.kind != "end":
+            self.unexpected("an operator")
+        return expression
+
+    def comparison(self) -> Expression:
+        left = self.sum()
+        operator = self.take(*COMPARISONS)
+        return Call(operator, (left, self.sum())) if operator else left
+
+    def sum(self) -> Expression:
+        terms = [self.product()]
+        while operator := self.take("+", "-"):
+            terms.append(self.product() if operator == "+" else Call("neg", (self.product(),)))
+        return total(terms)
+
+    def product(self) -> Expression:
+        depth = self.depth
+        result = self.signed()
+        while operator := self.take("*", "/"):
+            self.descend()
+            result = Call(operator, (result, self.signed()))
+        self.depth = depth
+        return result
+
+    def signed(self) -> Expression:
+        self.descend()
+        if sign := self.take("+", "-"):
+            result = self.signed() if sign == "+" else Call("neg", (self.signed(),))
+        else:
+            result = self.power()
+        self.depth -= 1
+        return result
+
+    def power(self) -> Expression:
+        base = self.atom()
+        if self.next.kind == "raised":
+            return Call("^", (base, self.number(self.next.text.translate(_RAISED))))
+        return Call("^", (base, self.signed())) if self.take("^", "**") else base
+
+    def number(self, text: str) -> Number:
+        if not math.isfinite(value := float(text)):
+            self.fail("this number is not finite", self.next)
+        self.position += 1
+        return Number(value)
+
+    def atom(self) -> Expression:
+        token = self.next
+        if token.kind == "number":
+            return self.number(token.text)
+        if token.kind == "name":
+            self.position += 1
+            return self.call(token) if self.take("(") else Name(token.text)
+        if not self.take("("):
+            self.unexpected("a number, a name or '('")
+        inner = self.comparison()
+        self.close()
+        return inner
+
+    def call(self, name: _Token) -> Call:
+        if name.text not in _ARITY:
+            hint = suggestion(name.text, _ARITY) if len(name.text) > 2 else ""
+            hint = hint if "Did you mean" in hint else ""
+            self.fail(f"'{name.text}' is not a function.{hint} If it is a factor, '*' is missing before '('", name)
+        args = [self.comparison()]
+        while self.take(","):
+            args.append(self.comparison())
+        self.close()
+        wanted = _ARITY[name.text]
+        if len(args) != wanted and (wanted is not None or len(args) < 2):
+            self.fail(f"{name.text}() takes {wanted or 'at least 2'} argument(s), not {len(args)}", name)
+        return Call(name.text, tuple(args))
+
+    def close(self) -> None:
+        if not self.take(")"):
+            self.unexpected("')'")

@@ -1,0 +1,185 @@
+"""A model's parsed and checked expressions: all that is left of it without its parameter values."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from graphlib import CycleError, TopologicalSorter
+from typing import TYPE_CHECKING, Any
+
+from bifurcation.errors import InputError, suggestion
+from bifurcation.limits import MAX_STATES
+from bifurcation.model.expression import Call, Expression, Name, Number, names_in, rewrite, walk
+from bifurcation.model.functions import NONLOCAL_FUNCTIONS
+from bifurcation.model.parameter import constant_value, read_expression
+from bifurcation.model.spelling import canonical, is_name
+
+if TYPE_CHECKING:
+    from bifurcation.model.model import Model
+
+_BUILT_IN = {"t": "time", "pi": "pi", "π": "pi"}
+_CONSTANT = frozenset({"parameter", "node column", "pi"})
+_VARIABLE = _CONSTANT | {"state", "time", "delay", "network"}
+_UNIFORM = frozenset({"parameter", "pi"})
+_WEIGHT = _UNIFORM | {"edge weight"}
+_DESCRIPTIONS = {"time": "t", "delay": "a delay", "network": "incoming() or outgoing()", "edge weight": "an edge weight"}
+
+
+@dataclass(frozen=True)
+class KernelTrees:
+    law: str
+    mean: Expression
+    shape: Expression = Number(1.0)
+    decay: Expression = Number(0.0)
+    table: tuple[tuple[float, float], ...] = ()
+
+
+@dataclass(eq=False)
+class Structure:
+    """`roles` says what each name is; `definitions` is ordered so that each uses only earlier ones."""
+
+    roles: dict[str, str] = field(default_factory=dict)
+    equations: dict[str, Expression] = field(default_factory=dict)
+    definitions: dict[str, Expression] = field(default_factory=dict)
+    initial: dict[str, Expression] = field(default_factory=dict)
+    new_infections: dict[str, Expression] = field(default_factory=dict)
+    kernels: dict[str, KernelTrees] = field(default_factory=dict)
+    period: Expression | None = None
+    on_network: bool = False
+    _spellings: dict[str, str] = field(default_factory=dict)
+    _reach: dict[str, frozenset[str]] = field(default_factory=dict)
+
+    def declare(self, names: Iterable[str], role: str, section: str) -> None:
+        for name in names:
+            if not is_name(name):
+                advice = "a name is a letter followed by letters, digits or _"
+                advice += ", and an equation's key is the state alone" if role == "state" else ""
+                raise InputError(f"'{name}' cannot be a name: {advice}", (section, str(name)))
+            if (earlier := self._spellings.get(canonical(name))) is not None:
+                raise InputError(f"'{name}' is already the name of a {self.roles[earlier]}", (section, name))
+            self._spellings[canonical(name)] = name
+            self.roles[name] = role
+
+    def read(self, entry: Any, place: tuple[str, ...]) -> Expression:
+        """The tree of `entry`, with every name known and in its declared spelling."""
+
+        def declared(node: Expression) -> Expression:
+            if not isinstance(node, Name):
+                return node
+            if (name := self._spellings.get(canonical(node.name))) is None:
+                raise InputError(f"unknown name '{node.name}'.{self._hint(node.name)}", place)
+            return Name(name)
+
+        return rewrite(read_expression(entry, place), declared)
+
+    def _hint(self, name: str) -> str:
+        for cut in range(1, min(len(name), 40)):
+            if name[:cut] in self.roles and name[cut:] in self.roles:
+                return f" If it is a product, write {name[:cut]}*{name[cut:]}."
+        return suggestion(name, (known for known, role in self.roles.items() if role not in _BUILT_IN.values()))
+
+    def reach(self, expression: Expression) -> frozenset[str]:
+        """The names that `expression` depends on, through definitions too."""
+        return frozenset().union(*(self._reach.get(name, {name}) for name in names_in(expression)))
+
+    def states_in(self, expression: Expression) -> frozenset[str]:
+        return frozenset(name for name in self.reach(expression) if name in self.equations)
+
+    def uses(self, expression: Expression) -> set[str]:
+        """The roles that `expression` depends on, with "delay" and "network" for those functions."""
+        reached = self.reach(expression)
+        trees = [expression, *(self.definitions[name] for name in reached if name in self.definitions)]
+        functions = {node.function for tree in trees for node in walk(tree) if isinstance(node, Call)}
+        roles = {self.roles[name] for name in reached} - {"definition", "kernel"}
+        if "delay" in functions:
+            roles.add("delay")
+        if functions & {"incoming", "outgoing"}:
+            roles = roles - {"edge weight"} | {"network"}
+        return roles
+
+    def check(self, expression: Expression, place: tuple[str, ...], allowed: frozenset[str] = _VARIABLE) -> Expression:
+        """Refuse what has no meaning at `place`: roles not `allowed`, misused delays and weights, infinities."""
+        if allowed is not _VARIABLE and (extra := self.uses(expression) - allowed):
+            role = min(extra)
+            raise InputError(f"this cannot depend on {_DESCRIPTIONS.get(role, 'a ' + role)}", place)
+        if allowed is not _WEIGHT:
+            self._check_node(expression, place)
+        return expression
+
+    def _check_node(self, node: Expression, place: tuple[str, ...]) -> None:
+        match node:
+            case Name(name) if self.roles[name] == "kernel":
+                raise InputError(f"the kernel '{name}' can only be the second argument of delay()", place)
+            case Name(name) if self.roles[name] == "edge weight":
+                raise InputError(f"the weight '{name}' can only be in the first argument of incoming/outgoing", place)
+            case Call("delay", (inner, lag)):
+                if self.uses(inner) & {"delay", "time"}:
+                    raise InputError("delay() of another delay, or of an expression in t, is not supported", place)
+                if not (isinstance(lag, Name) and lag.name in self.kernels):
+                    if self.uses(lag) - _UNIFORM:
+                        raise InputError("the length of a delay can depend only on [parameters]", place)
+                    self._check_node(lag, place)
+                self._check_node(inner, place)
+            case Call("incoming" | "outgoing" as function, (weight, inner)):
+                if not self.on_network:
+                    raise InputError(f"{function}() needs a [network]", place)
+                self.check(weight, place, _WEIGHT)
+                self._check_node(inner, place)
+            case Call(_, args):
+                if all(_is_numeric(part) for part in walk(node)):
+                    constant_value(node, place)
+                    return
+                for arg in args:
+                    self._check_node(arg, place)
+
+    def define(self, definitions: Mapping[str, Any]) -> None:
+        trees = {name: self.read(entry, ("definitions", name)) for name, entry in definitions.items()}
+        uses = {name: [used for used in names_in(tree) if used in trees] for name, tree in trees.items()}
+        try:
+            order = list(TopologicalSorter(uses).static_order())
+        except CycleError as error:
+            cycle = error.args[1][::-1]
+            raise InputError(f"circular definition: {' -> '.join(cycle)}", ("definitions", cycle[0])) from None
+        for name in order:
+            self.definitions[name] = trees[name]
+            self._reach[name] = self.reach(trees[name]) | {name}
+        for name in order:
+            self.check(trees[name], ("definitions", name))
+
+
+def _is_numeric(node: Expression) -> bool:
+    return isinstance(node, Number) or (isinstance(node, Call) and node.function not in NONLOCAL_FUNCTIONS)
+
+
+def build_structure(model: "Model") -> Structure:
+    structure = Structure(on_network=model.network is not None)
+    size = len(model.equations) * (len(model.network.nodes) if model.network else 1)
+    if size > MAX_STATES:
+        raise InputError(f"the model has {size:,} states, above the limit of {MAX_STATES:,}", ("equations",))
+    structure.declare(model.equations, "state", "equations")
+    structure.declare(model.parameters, "parameter", "parameters")
+    structure.declare(model.definitions, "definition", "definitions")
+    structure.declare(model.kernels, "kernel", "kernels")
+    if model.network:
+        columns = [name for name in model.network.node_values if name not in model.equations]
+        structure.declare(columns, "node column", "network")
+        structure.declare(model.network.weights, "edge weight", "network")
+    for name, role in _BUILT_IN.items():
+        if name not in structure.roles:
+            structure.declare([name], role, "")
+
+    def checked(entry: Any, place: tuple[str, ...], allowed: frozenset[str] = _VARIABLE) -> Expression:
+        return structure.check(structure.read(entry, place), place, allowed)
+
+    structure.kernels = {name: KernelTrees(kernel.law, Number(1.0)) for name, kernel in model.kernels.items()}
+    structure.define(model.definitions)
+    for name, kernel in model.kernels.items():
+        entries = (kernel.mean, 1.0 if kernel.shape is None else kernel.shape, kernel.decay)
+        mean, shape, decay = (checked(entry, ("kernels", name), _UNIFORM) for entry in entries)
+        structure.kernels[name] = KernelTrees(kernel.law, mean, shape, decay, kernel.table)
+    structure.equations = {name: checked(entry, ("equations", name)) for name, entry in model.equations.items()}
+    structure.initial = {name: checked(entry, ("initial", name), _CONSTANT) for name, entry in model.initial.items()}
+    structure.new_infections = {
+        name: checked(entry, ("new_infections", name)) for name, entry in model.new_infections.items()
+    }
+    if model.period is not None:
+        structure.period = checked(model.period, ("period",), _UNIFORM)
+    return structure

@@ -1,0 +1,1 @@
+"""PyDSTool's PyCont as a second engine."""

@@ -1,0 +1,1 @@
+"""The immutable results that the analyses return."""

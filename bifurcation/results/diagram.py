@@ -1,0 +1,102 @@
+"""The result of `trace`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from bifurcation.model.model import Model
+from bifurcation.results.branch import Branch, Regions, SpecialPoint
+from bifurcation.results.document import Result, Table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_STATE_COLUMNS = 4
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Diagram(Result):
+    """Branches and special points of `model` over `ranges`. It carries its model, so saved JSON can be replotted."""
+
+    model: Model
+    ranges: Mapping[str, tuple[float, float]]
+    branches: Sequence[Branch]
+    special: Sequence[SpecialPoint]
+    warnings: Sequence[str] = ()
+    regions: Regions | None = None
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> "Diagram":
+        return cls(
+            Model(**data["model"]),
+            {name: (low, high) for name, (low, high) in data["ranges"].items()},
+            [Branch.from_dict(branch) for branch in data["branches"]],
+            [SpecialPoint(**point) for point in data["special"]],
+            data["warnings"],
+            Regions.from_dict(data["regions"]) if "regions" in data else None,
+        )
+
+    def with_r0(self) -> "Diagram":
+        """The same diagram with `R0` at every point of every branch."""
+        from bifurcation.epidemic.annotation import with_r0_along_branches
+
+        return with_r0_along_branches(self)
+
+    def plot(self, quantity: str | None = None, *, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw a state or an expression against the parameter (`axis="R0"`: against R0), or the parameter plane."""
+        from bifurcation.plotting.diagram import plot_diagram
+
+        return plot_diagram(self, quantity, ax=ax, **options)
+
+    def _summary(self) -> list[str | Table]:
+        title = ", ".join(f"{name} from {low:g} to {high:g}" for name, (low, high) in self.ranges.items())
+        heading = f"{self.model.name}: {title}" if self.model.name else title
+        return [heading, self._special_table() if self.special else "No special points.", self._branch_table()]
+
+    def _special_table(self) -> Table:
+        known = self.special[0].state
+        order = dict.fromkeys([*self.model.infected, *known])
+        states = [name for name in order if name in known][: 0 if self.model.network else _MOST_STATE_COLUMNS]
+        extras = [key for key in ("R0", "frequency", "period") if any(getattr(p, key) is not None for p in self.special)]
+        rows = [
+            [
+                point.type,
+                *(point.parameters[name] for name in self.ranges),
+                *(getattr(point, key) for key in extras),
+                *(f"{point.state[name]:.6g}" for name in states),
+                ", ".join(filter(None, (point.form, point.direction, point.criticality))),
+            ]
+            for point in self.special
+        ]
+        return Table(["point", *self.ranges, *extras, *states, ""], rows)
+
+    def _branch_table(self) -> Table:
+        rows = []
+        for branch in self.branches:
+            spans = [f"{values.min():.6g} to {values.max():.6g}" for values in branch.parameters.values()]
+            stable = branch.unstable == 0
+            stability = "stable" if stable.all() else "partly stable" if stable.any() else "unstable"
+            name = f"{branch.kind} ({branch.name})" if branch.name else branch.kind
+            rows.append([name, *spans, stability, len(branch), ", ".join(end.reason for end in branch.ends)])
+        return Table(["branch", *self.ranges, "stability", "points", "ends"], rows)
+
+    def _table(self) -> Table:
+        columns: list[dict[str, Any]] = []
+        for branch in self.branches:
+            extras = {key: getattr(branch, key) for key in ("R0", "frequency", "period")}
+            named = {**branch.parameters, **branch.states}
+            for key, values in {"unstable": branch.unstable, **extras}.items():
+                if values is not None:
+                    named[f"({key})" if key in self.model._structure.roles else key] = values
+            for side in ("minimum", "maximum"):
+                named |= {f"{side} {name}": values for name, values in (getattr(branch, side) or {}).items()}
+            columns.append({name: values.tolist() for name, values in named.items()})
+        header = list(dict.fromkeys(name for named in columns for name in named))
+        marks = {(tuple(point.parameters.values()), tuple(point.state.values())): point.type for point in self.special}
+        rows = []
+        for number, (branch, named) in enumerate(zip(self.branches, columns, strict=True), start=1):
+            for index in range(len(branch)):
+                where = tuple(tuple(named[name][index] for name in part) for part in (branch.parameters, branch.states))
+                values = [named[name][index] if name in named else None for name in header]
+                rows.append([number, branch.kind, branch.name, *values, marks.get(where, "")])  # type: ignore[arg-type]
+        return Table(["branch", "kind", "branch name", *header, "special point"], rows)

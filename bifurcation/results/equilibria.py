@@ -1,0 +1,61 @@
+"""The result of `find_equilibria`."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from bifurcation.frozen import Array, Frozen
+from bifurcation.results.document import Result, Table
+
+_MOST_STATE_COLUMNS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibrium(Frozen):
+    """`eigenvalues` are in falling order of real part; `unstable` counts those with a positive one."""
+
+    state: Mapping[str, float]
+    unstable: int
+    eigenvalues: Array
+    name: str = ""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Equilibria(Result):
+    """A sequence of `Equilibrium`, the most stable first."""
+
+    equilibria: Sequence[Equilibrium]
+    warnings: Sequence[str] = ()
+
+    def __len__(self) -> int:
+        return len(self.equilibria)
+
+    def __iter__(self) -> Iterator[Equilibrium]:
+        return iter(self.equilibria)
+
+    def __getitem__(self, index: int) -> Equilibrium:
+        return self.equilibria[index]
+
+    def _summary(self) -> list[str | Table]:
+        if not self.equilibria:
+            return ["No equilibrium was found."]
+        names = list(self[0].state)[:_MOST_STATE_COLUMNS]
+        rows = [
+            [point.name or number, *_stability(point), *(f"{point.state[name]:.7g}" for name in names)]
+            for number, point in enumerate(self, start=1)
+        ]
+        hidden = len(self[0].state) - len(names)
+        rest = [f"{hidden} more states are in the JSON and CSV output."] if hidden else []
+        return [Table(["equilibrium", "stability", "leading eigenvalue", *names], rows), *rest]
+
+    def _table(self) -> Table:
+        names = list(self[0].state) if self.equilibria else []
+        rows = [[point.name, point.unstable, *point.state.values()] for point in self]
+        return Table(["equilibrium", "unstable", *names], rows)
+
+
+def _stability(point: Equilibrium) -> tuple[str, str]:
+    if not len(point.eigenvalues):
+        return "neutral", ""
+    leading = point.eigenvalues[0]
+    verdict = f"unstable ({point.unstable})" if point.unstable else "stable" if leading.real < 0 else "neutral"
+    return verdict, f"{leading.real:.6g}" + (f" ± {abs(leading.imag):.6g}i" if leading.imag else "")
