@@ -25,6 +25,7 @@ _HOMES = {
     "find_equilibria": "equilibria.fixed_parameters",
     "invasion_number": "epidemic.reproduction",
     "load": "formats.loading",
+    "load_result": "formats.loading",
     "reproduction_number": "epidemic.reproduction",
     "simulate": "simulation.simulate",
     "trace": "tracing",
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
     from bifurcation.errors import InputError as InputError
     from bifurcation.errors import NumericalError as NumericalError
     from bifurcation.formats.loading import load as load
+    from bifurcation.formats.loading import load_result as load_result
     from bifurcation.model.kernel import Kernel as Kernel
     from bifurcation.model.model import Model as Model
     from bifurcation.model.network import Network as Network

@@ -1,11 +1,54 @@
-"""Reading a model from a file."""
+"""Reading a model, or a saved result, from a file."""
 
-import tomllib
+import json
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from bifurcation.errors import InputError
+from bifurcation.formats.text import FileError, read_text
+from bifurcation.limits import MAX_RESULT_BYTES
 from bifurcation.model.model import Model
+
+if TYPE_CHECKING:
+    from bifurcation.results.diagram import Diagram
+    from bifurcation.results.trajectory import Trajectory
 
 
 def load(path: str | PathLike[str]) -> Model:
-    return Model(**tomllib.loads(Path(path).read_text(encoding="utf-8")))
+    """Read a model file: XPPAUT if it ends in .ode, SBML in .xml or .sbml, and otherwise our TOML."""
+    from bifurcation.formats.toml_reader import read_toml
+
+    file = Path(path)
+    if file.suffix.lower() == ".json":
+        raise FileError("a model file ends in .toml, .ode or .xml; load_result() reads a saved result", file)
+    return read_toml(file)
+
+
+def load_result(path: str | PathLike[str]) -> "Diagram | Trajectory":
+    """Read a diagram or a trajectory that was saved as JSON."""
+    from bifurcation.results.diagram import Diagram
+    from bifurcation.results.document import FORMAT
+    from bifurcation.results.trajectory import Trajectory
+
+    file = Path(path)
+    text = read_text(file, MAX_RESULT_BYTES)
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        problem = f"not valid JSON: {getattr(error, 'msg', 'a number is too long or lists nest too deep')}"
+        raise FileError(problem, file, getattr(error, "lineno", None)) from None
+    if not isinstance(document, dict) or "format" not in document:
+        raise FileError('this is not a result of bifurcation: it has no "format" key', file)
+    if document["format"] != FORMAT:
+        raise FileError(f"the file has format {document['format']!r}, and this version reads format {FORMAT}", file)
+    if "branches" not in document and "time" not in document:
+        raise FileError("only a saved diagram or simulation can be loaded, and this is neither", file)
+    try:
+        return Diagram.from_dict(document) if "branches" in document else Trajectory.from_dict(document)
+    except KeyError as error:
+        raise FileError(f"the saved result lacks the key {error}", file) from None
+    except InputError as error:
+        raise FileError(f"the saved model is at fault: {error}", file) from None
+    except (TypeError, ValueError, AttributeError, OverflowError) as error:
+        raise FileError(f"the saved result is damaged: {error}", file) from None

@@ -1,0 +1,147 @@
+"""A CSV file as spreadsheets save it: any usual separator, decimal commas, title rows and empty rows."""
+
+import csv
+import io
+import math
+import re
+import unicodedata
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from bifurcation.formats.text import FileError, read_text
+
+_SEPARATORS = ",;\t|"
+_SAMPLE_CHARACTERS = 50_000
+_PLAIN = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+# For each decimal mark, a number whose thousands may be grouped.
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}([{groups} '’])[0-9]{{3}}(\1[0-9]{{3}})*([{mark}][0-9]*)?")
+    for mark, groups in ((".", ","), (",", "."))
+}
+
+Row = tuple[int, list[str]]  # the line, and the cells
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Every row has one cell for each column of `header`; `lines` has each row's line in the file."""
+
+    path: Path
+    header: list[str]
+    header_line: int
+    rows: list[list[str]]
+    lines: list[int]
+    separator: str
+
+    def texts(self, column: int) -> list[str]:
+        return [row[column] for row in self.rows]
+
+    def numbers(self, column: int) -> list[float]:
+        return [self._number(row[column], column, line) for row, line in zip(self.rows, self.lines, strict=True)]
+
+    def _number(self, cell: str, column: int, line: int) -> float:
+        readings = _readings(cell)
+        if len(set(readings.values())) > 1:
+            choices = " or ".join(f"{value:g}" for value in readings.values())
+            readings = {mark: value for mark, value in readings.items() if mark in self._decimal_marks(cell)}
+            if len(readings) != 1:
+                problem = f"'{cell}' in the column '{self.header[column]}' may mean {choices}"
+                advice = "Save the file with commas between cells, decimal points and no separator for thousands."
+                raise FileError(f"{problem}. {advice}", self.path, line)
+        for value in readings.values():
+            if math.isfinite(value):
+                return value
+        problem = f"'{cell}' is not a finite number" if cell else "the value is missing"
+        raise FileError(f"{problem} in the column '{self.header[column]}'", self.path, line)
+
+    def _decimal_marks(self, cell: str) -> set[str]:
+        """What settles a number such as 1,234 or 1.234: the other numbers, or the rule of plain CSV."""
+        if self._proven_marks or "," in cell:
+            return self._proven_marks
+        return set() if self.separator == ";" else {"."}
+
+    @cached_property
+    def _proven_marks(self) -> set[str]:
+        readings = (_readings(cell) for row in self.rows for cell in row)
+        return {mark for reading in readings if len(reading) == 1 for mark in reading}
+
+
+def _readings(cell: str) -> dict[str, float]:
+    """The cell's value for each decimal mark under which it is a number."""
+    text = cell.replace("−", "-").replace("–", "-")
+    readings = {}
+    for mark, other in ((".", ","), (",", ".")):
+        grouped = _GROUPED[mark].fullmatch(text)
+        digits = text.replace(grouped[1], "") if grouped else text
+        if other not in digits and _PLAIN.fullmatch(digits := digits.replace(mark, ".")):
+            readings[mark] = float(digits)
+    return readings
+
+
+def read_sheet(path: Path) -> Sheet:
+    text = read_text(path)
+    if declared := re.match(r'"?sep=(.)"?\n', text):  # Excel's own hint
+        separator, text = declared[1], text[declared.end() - 1 :]
+    else:
+        sample = text[:_SAMPLE_CHARACTERS]
+        separator = max(_SEPARATORS, key=lambda separator: _fit(_split(sample, separator, path)))
+    rows = _split(text, separator, path)
+    if not rows:
+        raise FileError("the file is empty", path)
+    (header_line, header), *body = rows[_header_position(rows) :]
+    named = [index for index, name in enumerate(header) if name]
+    for name, count in Counter(header).items():
+        if name and count > 1:
+            raise FileError(f"the column '{name}' is repeated", path, header_line)
+    if not header[0] and any(cells[0] for _, cells in body):
+        named.insert(0, 0)  # R and pandas leave the column of row names without a heading
+    for line, cells in body:
+        cells.extend([""] * (len(header) - len(cells)))
+        if sum(map(bool, cells)) > sum(bool(cells[index]) for index in named):
+            advice = " If a number has a decimal comma, write it with a point." if separator == "," else ""
+            raise FileError(f"the row has a value in a column without a heading.{advice}", path, line)
+    table = [[cells[index] for index in named] for _, cells in body]
+    return Sheet(path, [header[index] for index in named], header_line, table, [line for line, _ in body], separator)
+
+
+def _split(text: str, separator: str, path: Path) -> list[Row]:
+    """The rows that hold anything, without their empty last cells."""
+    rows = []
+    try:
+        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=separator != " ")
+        line = 1
+        for cells in reader:
+            tidy = [" ".join(unicodedata.normalize("NFC", cell).replace("\u200b", "").split()) for cell in cells]
+            while tidy and not tidy[-1]:
+                tidy.pop()
+            if tidy:
+                rows.append((line, tidy))
+            line = reader.line_num + 1
+    except (csv.Error, ValueError) as error:
+        raise FileError(f"not valid CSV: {error}", path) from None
+    return rows
+
+
+def _usual_width(rows: list[Row]) -> int:
+    counts = Counter(len(cells) for _, cells in rows)
+    return max(counts, key=lambda width: (width > 1, counts[width], width), default=0)
+
+
+def _fit(rows: list[Row]) -> int:
+    """How well a separator splits a file: cells that still hold another separator count against it."""
+    width = _usual_width(rows)
+    cells = [cell for _, row in rows if len(row) == width > 1 for cell in row]
+    return sum(1 if _readings(cell) or not re.search("[;|]|[0-9] [0-9]", cell) else -1 for cell in cells)
+
+
+def _header_position(rows: list[Row]) -> int:
+    """Titles and remarks come first: they are narrower than the table, or begin with #."""
+    width = _usual_width(rows)
+    for position, (_, cells) in enumerate(rows):
+        if sum(map(bool, cells)) > 1 and any(map(_readings, cells)) and len(cells) >= width:
+            return max(position - 1, 0)  # the first row of numbers: its header is too short, or there is none
+        if len(cells) >= width and not cells[0].startswith("# "):
+            return position
+    return 0

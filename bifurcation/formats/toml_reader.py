@@ -1,0 +1,108 @@
+"""Our own model file."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from bifurcation.errors import InputError, suggestion
+from bifurcation.formats.network_tables import read_network
+from bifurcation.formats.text import FileError, read_text
+from bifurcation.formats.toml_syntax import Place, key_lines, parse_toml
+from bifurcation.model.model import Model
+from bifurcation.model.network import Network
+
+_KEYS = tuple(field.name for field in fields(Model))
+_NETWORK_KEYS = tuple(field.name for field in fields(Network))
+_TOP_LEVEL = ("name", "infected", "nonnegative", "period")
+_LOST_BACKSLASH = frozenset("\b\t\n\f\r")  # what double quotes make of \beta, \tau, \nu, \frac and \rho
+
+
+def read_toml(path: Path) -> Model:
+    text = read_text(path, comment="#")
+    document = parse_toml(text, path)
+    try:
+        return _model(document, path)
+    except FileError:
+        raise
+    except InputError as error:
+        raise FileError(str(error), path, _line(error, key_lines(text, path))) from None
+
+
+def _line(error: InputError, lines: Mapping[Place, int]) -> int | None:
+    places = (error.place[:length] for length in range(len(error.place), 0, -1))
+    return next((lines[place] for place in places if place in lines), None)
+
+
+def _model(document: dict[str, Any], path: Path) -> Model:
+    for key, entry in document.items():
+        if key not in _KEYS:
+            hint = suggestion(key, _KEYS)
+            if not isinstance(entry, dict | list):
+                hint += " An equation belongs below [equations], and a parameter below [parameters]."
+            raise InputError(f"unknown key.{hint}", (key,))
+    _check_labels(document)
+    try:
+        network = {"network": _network(document["network"], path)} if "network" in document else {}
+        model = Model(**{"equations": {}, **document, **network})
+    except InputError as error:
+        if len(error.place) == 2 and error.place[1] in _TOP_LEVEL and _may_be_misplaced(error.place, document):
+            raise _misplaced(error.place) from None
+        raise
+    _check_period(model)
+    return model
+
+
+def _may_be_misplaced(place: Place, document: Mapping[str, Any]) -> bool:
+    """`infected = "beta*S*I"` is a fair equation, but `infected = ["I"]` is not."""
+    table, key = place
+    if key in document or key not in document.get(table, ()):
+        return False
+    if table in ("equations", "parameters", "definitions"):
+        return key == "name" or isinstance(document[table][key], list | bool)
+    return True
+
+
+def _misplaced(place: Place) -> InputError:
+    table, key = place
+    return InputError(f"this line is read as part of [{table}]. Move `{key}` above the first [table] header.", place)
+
+
+def _check_period(model: Model) -> None:
+    """A `period` below a header is a valid parameter or equation, so nothing else would notice it."""
+    structure = model._structure
+    if model.period is not None or "period" not in structure.roles:
+        return
+    used = frozenset().union(*map(structure.reach, structure.equations.values()))
+    if structure.roles["t"] == "time" and "t" in used and "period" not in used:
+        for table in ("equations", "parameters", "definitions"):
+            if "period" in getattr(model, table):
+                raise _misplaced((table, "period"))
+
+
+def _check_labels(document: Mapping[str, Any]) -> None:
+    for table in ("parameters", "labels"):
+        entries = document.get(table)
+        for name, entry in entries.items() if isinstance(entries, dict) else ():
+            label = entry if table == "labels" else entry.get("label") if isinstance(entry, dict) else None
+            if isinstance(label, str) and not _LOST_BACKSLASH.isdisjoint(label):
+                raise InputError(r"put a label with a backslash in single quotes, as in '\beta'", (table, name))
+
+
+def _network(entry: Any, path: Path) -> Network:
+    if not isinstance(entry, dict):
+        raise InputError('expected a table with nodes = "nodes.csv" and edges = "edges.csv"', ("network",))
+    is_inline = isinstance(entry.get("nodes"), list)  # as `Model.to_dict` writes it
+    known = _NETWORK_KEYS if is_inline else ("nodes", "edges")
+    for key in entry:
+        if key not in known:
+            raise InputError(f"unknown key.{suggestion(key, known)}", ("network", key))
+    if is_inline:
+        return Network(**entry)
+    files = {}
+    for key in dict.fromkeys(["nodes", *entry]):
+        name = entry.get(key)
+        if not isinstance(name, str) or not name or "\0" in name:
+            raise InputError(f'expected the name of a CSV file, such as {key} = "{key}.csv"', ("network", key))
+        files[key] = path.parent / name.replace("\\", "/")
+    return read_network(files["nodes"], files.get("edges"))
