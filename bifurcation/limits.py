@@ -6,3 +6,4 @@ MAX_EXPRESSION_CHARACTERS = 200_000
 MAX_NESTING = 100
 MAX_STATES = 100_000
 MAX_ARRAY_RANGE = 10_000
+MAX_EXPANDED_TERMS = 1_000_000  # in a whole model, once its functions, arrays and sums are written out

@@ -17,11 +17,23 @@ if TYPE_CHECKING:
 
 def load(path: str | PathLike[str]) -> Model:
     """Read a model file: XPPAUT if it ends in .ode, SBML in .xml or .sbml, and otherwise our TOML."""
+    file = Path(path)
+    ending = Path(file.name.lower().removesuffix(".txt")).suffix  # Notepad and browsers add .txt
+    if ending in (".json", ".csv"):
+        raise FileError("a model file ends in .toml, .ode or .xml; in Python, load_result() reads saved JSON", file)
+    if ending == ".ode":
+        from bifurcation.formats.xpp_reader import read_xpp
+
+        return read_xpp(file)
+    if ending in (".xml", ".sbml"):
+        from bifurcation.formats.sbml_document import read_document
+
+        document = read_document(file)  # first, since it tells a user without libSBML what to install
+        from bifurcation.formats.sbml_reader import read_sbml
+
+        return read_sbml(document, file)
     from bifurcation.formats.toml_reader import read_toml
 
-    file = Path(path)
-    if file.suffix.lower() == ".json":
-        raise FileError("a model file ends in .toml, .ode or .xml; load_result() reads a saved result", file)
     return read_toml(file)
 
 

@@ -3,6 +3,7 @@
 import codecs
 import re
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
 
 from bifurcation.errors import InputError, suggestion
@@ -25,6 +26,14 @@ class FileError(InputError):
         super().__init__(f"{path}, line {line}: {problem}" if line else f"{path}: {problem}")
         self.args = (problem, path, line)
         self.path, self.line = path, line
+
+
+def located(error: InputError, path: Path, lines: Mapping[tuple[str, ...], int]) -> FileError:
+    """The same fault with its file, and the line of its place or else of the table that holds it."""
+    if isinstance(error, FileError):
+        return error
+    places = (error.place[:length] for length in range(len(error.place), 0, -1))
+    return FileError(str(error), path, next((lines[place] for place in places if place in lines), None))
 
 
 def warn(problem: str, path: Path, line: int) -> None:
@@ -63,9 +72,11 @@ def read_text(path: Path, limit: int = MAX_FILE_BYTES, comment: str | None = Non
     marked = _marked_encoding(data)
     try:
         text = _tidy(data.decode(marked or "utf-8"))
-    except UnicodeDecodeError as error:
+    except LookupError:
+        raise FileError(f"the file declares the unknown encoding '{marked}'", path) from None
+    except UnicodeError:
         if marked:
-            raise FileError(f"the {marked.upper()} text is damaged at byte {error.start:,}", path) from None
+            raise FileError(f"the file is marked as {marked.upper()} but is not; save it as UTF-8", path) from None
         text = _from_code_page(data, path, comment)
     if "\0" in text:
         raise FileError("this is not a text file", path)
@@ -81,7 +92,8 @@ def _marked_encoding(data: bytes) -> str | None:
     for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
         if 2 * zeros.count(0) > len(zeros):
             return encoding
-    return None
+    declared = re.match(rb"""<\?xml[^>]*encoding=["'](?!utf)([\w-]+)""", head, re.IGNORECASE)
+    return declared[1].decode() if declared else None
 
 
 def _tidy(text: str) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 
 from bifurcation.errors import InputError, suggestion
 from bifurcation.formats.network_tables import read_network
-from bifurcation.formats.text import FileError, read_text
+from bifurcation.formats.text import located, read_text, warn
 from bifurcation.formats.toml_syntax import Place, key_lines, parse_toml
 from bifurcation.model.model import Model
 from bifurcation.model.network import Network
@@ -22,16 +22,12 @@ def read_toml(path: Path) -> Model:
     text = read_text(path, comment="#")
     document = parse_toml(text, path)
     try:
-        return _model(document, path)
-    except FileError:
-        raise
+        model = _model(document, path)
     except InputError as error:
-        raise FileError(str(error), path, _line(error, key_lines(text, path))) from None
-
-
-def _line(error: InputError, lines: Mapping[Place, int]) -> int | None:
-    places = (error.place[:length] for length in range(len(error.place), 0, -1))
-    return next((lines[place] for place in places if place in lines), None)
+        raise located(error, path, key_lines(text, path)) from None
+    if place := _stray_period(model):
+        warn(str(_misplaced(place)), path, key_lines(text, path).get(place, 1))
+    return model
 
 
 def _model(document: dict[str, Any], path: Path) -> Model:
@@ -44,13 +40,11 @@ def _model(document: dict[str, Any], path: Path) -> Model:
     _check_labels(document)
     try:
         network = {"network": _network(document["network"], path)} if "network" in document else {}
-        model = Model(**{"equations": {}, **document, **network})
+        return Model(**{"equations": {}, **document, **network})
     except InputError as error:
         if len(error.place) == 2 and error.place[1] in _TOP_LEVEL and _may_be_misplaced(error.place, document):
             raise _misplaced(error.place) from None
         raise
-    _check_period(model)
-    return model
 
 
 def _may_be_misplaced(place: Place, document: Mapping[str, Any]) -> bool:
@@ -68,16 +62,17 @@ def _misplaced(place: Place) -> InputError:
     return InputError(f"this line is read as part of [{table}]. Move `{key}` above the first [table] header.", place)
 
 
-def _check_period(model: Model) -> None:
+def _stray_period(model: Model) -> Place | None:
     """A `period` below a header is a valid parameter or equation, so nothing else would notice it."""
     structure = model._structure
     if model.period is not None or "period" not in structure.roles:
-        return
+        return None
     used = frozenset().union(*map(structure.reach, structure.equations.values()))
     if structure.roles["t"] == "time" and "t" in used and "period" not in used:
         for table in ("equations", "parameters", "definitions"):
             if "period" in getattr(model, table):
-                raise _misplaced((table, "period"))
+                return (table, "period")
+    return None
 
 
 def _check_labels(document: Mapping[str, Any]) -> None:

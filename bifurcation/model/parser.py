@@ -26,7 +26,7 @@ _ADVICE = {
 }
 
 
-class _Token(NamedTuple):
+class Token(NamedTuple):
     kind: str
     text: str
     start: int
@@ -34,35 +34,38 @@ class _Token(NamedTuple):
 
 def parse(text: str, place: tuple[str, ...] = ()) -> Expression:
     """Parse `text`, or raise an InputError that points at the fault."""
-    if len(text) > MAX_EXPRESSION_CHARACTERS:
-        raise InputError(f"the expression is longer than the limit of {MAX_EXPRESSION_CHARACTERS:,} characters", place)
-    return _Parser(text, place).whole()
+    return Parser(text, place).whole()
 
 
-class _Parser:
+class Parser:
+    """One method for each level of precedence. The reader of XPPAUT files overrides those that differ there."""
+
     def __init__(self, text: str, place: tuple[str, ...]) -> None:
+        if len(text) > MAX_EXPRESSION_CHARACTERS:
+            limit = f"{MAX_EXPRESSION_CHARACTERS:,} characters"
+            raise InputError(f"the expression is longer than the limit of {limit}", place)
         self.text, self.place = text, place
         self.tokens = [
-            _Token(kind, match[kind], match.start(kind))
+            Token(kind, match[kind], match.start(kind))
             for match in _TOKEN.finditer(text.translate(_PASTED).rstrip())
             if (kind := match.lastgroup)
         ]
-        self.tokens.append(_Token("end", "", len(text)))
+        self.tokens.append(Token("end", "", len(text)))
         self.position = 0
         self.depth = 0
 
     @property
-    def next(self) -> _Token:
+    def next(self) -> Token:
         return self.tokens[self.position]
 
     def take(self, *symbols: str) -> str | None:
         token = self.next
-        if token.kind == "symbol" and token.text in symbols:
+        if token.text in symbols:
             self.position += 1
             return token.text
         return None
 
-    def fail(self, problem: str, token: _Token) -> NoReturn:
+    def fail(self, problem: str, token: Token) -> NoReturn:
         first = max(0, token.start - 50)
         excerpt = re.sub(r"\s", " ", self.text[first : token.start + 30])
         pointer = " " * (token.start - first) + "^"
@@ -143,7 +146,7 @@ class _Parser:
         self.close()
         return inner
 
-    def call(self, name: _Token) -> Call:
+    def call(self, name: Token) -> Call:
         if name.text not in _ARITY:
             hint = suggestion(name.text, _ARITY) if len(name.text) > 2 else ""
             hint = hint if "Did you mean" in hint else ""

@@ -1,0 +1,47 @@
+"""Write an XPPAUT or SBML model as a TOML model file.
+
+Without --out the file is printed. Examples:
+  bifurcation convert lecar.ode
+  bifurcation convert seir.xml --infected Exposed,Infected --out seir.toml
+"""
+
+import argparse
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from bifurcation.cli.options import add_model_arguments, read_model
+from bifurcation.errors import InputError
+from bifurcation.formats.output import check_output, write_atomically
+from bifurcation.formats.toml_writer import toml_text
+from bifurcation.model.model import Model
+from bifurcation.results.document import Result, Table
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Conversion(Result):
+    model: Model
+    toml: str
+    path: str | None
+    warnings: Sequence[str] = ()
+
+    def _summary(self) -> list[str | Table]:
+        counts = f"{len(self.model.states)} state(s), {len(self.model.values)} parameter(s)"
+        return [f"Wrote {self.path}: {counts}." if self.path else self.toml.rstrip("\n")]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_model_arguments(parser)
+    parser.add_argument("--out", metavar="FILE", help="the .toml file to write")
+
+
+def run(options: argparse.Namespace) -> Conversion:
+    if options.out is not None:
+        check_output(options.out, ("toml",))
+        if all(map(os.path.exists, (options.out, options.model))) and os.path.samefile(options.out, options.model):
+            raise InputError(f"--out {options.out} is the model file itself; choose another name")
+    model = read_model(options)
+    text = toml_text(model)
+    if options.out is not None:
+        write_atomically(options.out, text)
+    return Conversion(model, text, options.out)
