@@ -1,1 +1,47 @@
-"""Figures."""
+"""Figures. Each function draws on `ax`, or on a new figure one column wide, and returns the Axes."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+# Imported on first use, so that `views` can be read without Matplotlib.
+_HOMES = {
+    "COLOURS": "style",
+    "plot_diagram": "diagram",
+    "plot_eigenvalue_paths": "spectrum",
+    "plot_eigenvalues": "spectrum",
+    "plot_elasticities": "elasticity",
+    "plot_map": "map",
+    "plot_multipliers": "periodic",
+    "plot_orbits": "periodic",
+    "plot_period": "periodic",
+    "plot_series": "series",
+    "plot_spectrum": "spectrum",
+    "plot_totals": "towns",
+    "plot_towns": "towns",
+}
+__all__ = list(_HOMES)
+
+if TYPE_CHECKING:
+    from bifurcation.plotting.diagram import plot_diagram as plot_diagram
+    from bifurcation.plotting.elasticity import plot_elasticities as plot_elasticities
+    from bifurcation.plotting.map import plot_map as plot_map
+    from bifurcation.plotting.periodic import plot_multipliers as plot_multipliers
+    from bifurcation.plotting.periodic import plot_orbits as plot_orbits
+    from bifurcation.plotting.periodic import plot_period as plot_period
+    from bifurcation.plotting.series import plot_series as plot_series
+    from bifurcation.plotting.spectrum import plot_eigenvalue_paths as plot_eigenvalue_paths
+    from bifurcation.plotting.spectrum import plot_eigenvalues as plot_eigenvalues
+    from bifurcation.plotting.spectrum import plot_spectrum as plot_spectrum
+    from bifurcation.plotting.style import COLOURS as COLOURS
+    from bifurcation.plotting.towns import plot_totals as plot_totals
+    from bifurcation.plotting.towns import plot_towns as plot_towns
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'bifurcation.plotting' has no attribute '{name}'")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

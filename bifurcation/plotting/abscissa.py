@@ -1,0 +1,132 @@
+"""The horizontal axis of a diagram with one parameter, and the choice of branches and points in it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from bifurcation.errors import InputError, listing
+from bifurcation.frozen import Array
+from bifurcation.model.quantity import evaluate_quantity
+from bifurcation.plotting import text
+from bifurcation.results.branch import Branch, SpecialPoint
+from bifurcation.results.diagram import Diagram
+
+PERIODIC = ("cycle", "forced")
+_LOG_FROM = 1e3  # the ratio of a range's ends
+
+
+@dataclass(frozen=True)
+class Abscissa:
+    """`axis` is the varied parameter, "R0", or an expression such as "phi*f/mu"."""
+
+    diagram: Diagram
+    axis: str
+
+    @classmethod
+    def of(cls, diagram: Diagram, axis: str | None) -> "Abscissa":
+        if len(diagram.ranges) != 1:
+            raise InputError("this picture needs a diagram in one parameter")
+        (name,) = diagram.ranges
+        if axis == "R0" and "R0" not in diagram.model._structure.roles:
+            if any(branch.R0 is None for branch in diagram.branches):
+                diagram = diagram.with_r0()
+            values = np.concatenate([np.empty(0), *(branch.R0 for branch in diagram.branches)])
+            values = values[np.isfinite(values)]
+            if not len(values) or np.ptp(values) <= 1e-9 * values.max():
+                raise InputError(f"R0 does not change with '{name}', so it cannot be the axis")
+        return cls(diagram, axis or name)
+
+    @property
+    def parameter(self) -> str:
+        return next(iter(self.diagram.ranges))
+
+    @property
+    def is_r0(self) -> bool:
+        return self.axis == "R0" and "R0" not in self.diagram.model._structure.roles
+
+    def along(self, branch: Branch) -> Array:
+        if self.axis in branch.parameters:
+            return branch.parameters[self.axis]
+        if self.is_r0:
+            return np.asarray(branch.R0)
+        return evaluate_quantity(self.diagram.model, self.axis, branch.states, branch.parameters)
+
+    def at(self, point: SpecialPoint) -> float:
+        branch, index = locate(self.diagram, point)
+        return point.parameters[self.axis] if self.axis in point.parameters else float(self.along(branch)[index])
+
+    def span(self, start: float, stop: float) -> tuple[float, float]:
+        """The stretch of the axis that this range of the parameter covers."""
+        parameter = np.concatenate([branch.parameters[self.parameter] for branch in self.diagram.branches])
+        inside = np.concatenate([self.along(branch) for branch in self.diagram.branches])[
+            (start <= parameter) & (parameter <= stop)
+        ]
+        return np.nanmin(inside), np.nanmax(inside)
+
+    def decorate(self, ax: Axes, scale: str | None = None) -> None:
+        ax.set_xlabel(text.R0 if self.is_r0 else text.axis_label(self.diagram.model, self.axis, total=False))
+        low, high = self.diagram.ranges[self.parameter]
+        if self.axis != self.parameter:
+            if not self.diagram.branches:
+                return
+            low, high = self.span(-np.inf, np.inf)
+        if scale == "log" and low <= 0:
+            raise InputError(f"a logarithmic axis needs positive values, but this one starts at {low:g}")
+        if scale == "log" or (scale is None and low > 0 and high > _LOG_FROM * low):
+            ax.set_xscale("log")
+        if low < high:
+            ax.set_xlim(low, high)
+
+
+def locate(diagram: Diagram, point: SpecialPoint) -> tuple[Branch, int]:
+    """The branch, and the index in it, of the point nearest to a special one."""
+    on_orbit = point.type not in ("fold", "branch", "hopf")
+    branches = [b for b in diagram.branches if (b.kind in PERIODIC) == on_orbit] or diagram.branches
+    distances = [distance_to(diagram, branch, point) for branch in branches]
+    nearest = int(np.argmin([row.min() for row in distances]))
+    return branches[nearest], int(distances[nearest].argmin())
+
+
+def distance_to(diagram: Diagram, branch: Branch, point: SpecialPoint) -> Array:
+    """A relative distance from each point of the branch. The parameter counts most."""
+    gap = sum(
+        np.abs(branch.parameters[name] - point.parameters[name]) / (b - a) for name, (a, b) in diagram.ranges.items()
+    )
+    shared = [name for name in branch.states if name in point.state]
+    states, there = np.array([branch.states[name] for name in shared]), np.array([[point.state[n]] for n in shared])
+    size = np.maximum(np.abs(states).max(axis=1, keepdims=True), np.abs(there))
+    return gap + 1e-3 * (np.abs(states - there) / np.where(size > 0, size, 1)).max(axis=0)
+
+
+def points_on(diagram: Diagram, branch: Branch) -> list[tuple[SpecialPoint, int]]:
+    """The special points of one branch, each with its index there."""
+    gaps = [(point, distance_to(diagram, branch, point)) for point in diagram.special]
+    periodic = branch.kind in PERIODIC  # an orbit's mean need not be the state that its special point gives
+    return [
+        (point, int(gap.argmin()))
+        for point, gap in gaps
+        if gap.min() < 1e-8 or (periodic and locate(diagram, point)[0] is branch)
+    ]
+
+
+def choose_branch(diagram: Diagram, wanted: int | str | None, periodic: bool) -> Branch:
+    """A branch by its name or its index in `diagram.branches`; by default the one with the most to show."""
+    kind = "periodic orbits" if periodic else "equilibria"
+    able = [branch for branch in diagram.branches if (branch.kind in PERIODIC) == periodic]
+    if not able:
+        advice = "; trace it with --cycles (cycles=True) over a range with a Hopf point" if periodic else ""
+        raise InputError(f"the diagram has no branch of {kind}{advice}")
+    if wanted is not None:
+        numbered = [(index, branch) for index, branch in enumerate(diagram.branches) if branch in able]
+        able = [branch for index, branch in numbered if wanted in (index, branch.name)]
+        if not able:
+            known = listing(f"{index} ({branch.name or branch.kind})" for index, branch in numbered)
+            raise InputError(f"{wanted!r} is not a branch of {kind}. Those are: {known}.")
+
+    def interest(branch: Branch) -> tuple[int, int, bool, float]:
+        types = [point.type for point, _ in points_on(diagram, branch)]
+        changes = 0 < int(np.count_nonzero(branch.unstable)) < len(branch) - 1
+        return types.count("hopf"), len(types), changes, np.ptp(next(iter(branch.parameters.values())))
+
+    return max(able, key=interest)

@@ -1,0 +1,171 @@
+"""The bifurcation diagram in one parameter."""
+
+import re
+from collections.abc import Sequence
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from bifurcation.errors import InputError
+from bifurcation.frozen import Array
+from bifurcation.model.quantity import evaluate_quantity
+from bifurcation.model.spelling import resolve
+from bifurcation.plotting import text
+from bifurcation.plotting.abscissa import PERIODIC, Abscissa, locate
+from bifurcation.plotting.marks import mark_points
+from bifurcation.plotting.plane import draw_plane
+from bifurcation.plotting.scales import SCALES, Curve, fit_vertical_axis
+from bifurcation.plotting.stability import bistable_ranges, draw_curve, stable_steps, style_key
+from bifurcation.plotting.style import BLUE, COLOURS, GREEN, RED, SHADE, add_legend, canvas, note_warnings
+from bifurcation.plotting.views import draw_view
+from bifurcation.results.branch import Branch
+from bifurcation.results.diagram import Diagram
+
+_USUAL_COLOURS = {"disease-free": BLUE, "endemic": RED, "cycles (min, max)": GREEN}
+_MOST_NAMES = 8
+
+
+def plot_diagram(
+    diagram: Diagram,
+    quantity: str | None = None,
+    *,
+    ax: Axes | None = None,
+    view: str | None = None,
+    axis: str | None = None,
+    scale: str | None = None,
+    xscale: str | None = None,
+    legend: bool = True,
+    labels: bool = True,
+    color: str | None = None,
+    label: str | None = None,
+    **other: Any,
+) -> Axes:
+    """Draw a state or an expression against the parameter, or the plane of two parameters.
+
+    `axis` puts "R0" or an expression in the parameter's place. `scale` and `xscale` are "linear" or "log".
+    `color` and `label` give all branches one colour and name, to set several diagrams on the same Axes.
+    """
+    if other or view not in (None, "diagram"):
+        usual = {"axis": axis, "scale": scale, "xscale": xscale, "color": color, "label": label}
+        switches = {name: False for name, value in (("legend", legend), ("labels", labels)) if not value}
+        return draw_view(diagram, view, quantity, ax, usual | switches | other)
+    for given in filter(None, (scale, xscale)):
+        resolve(given, SCALES, "a scale")
+    with canvas(ax, height=3.0) as axes:
+        note_warnings(axes, diagram.warnings)
+        if len(diagram.ranges) == 2:
+            if quantity is not None or axis is not None:
+                raise InputError("a diagram in two parameters shows their plane, so it takes no quantity and no axis")
+            entries = draw_plane(axes, diagram, labels, xscale, scale)
+        else:
+            abscissa = Abscissa.of(diagram, axis)
+            entries = draw_branches(axes, abscissa, quantity or default_quantity(diagram), scale, labels, color, label)
+            abscissa.decorate(axes, xscale)
+        if legend:
+            add_legend(axes, entries, above=ax is None)
+    return axes
+
+
+def default_quantity(diagram: Diagram) -> str:
+    """An infected state, above all one named like I; failing that, the first state that changes."""
+    model = diagram.model
+    infected = sorted(model.infected, key=lambda name: not re.match(r"[Ii](?![a-z]{3})|[Ii]nf|[Hh]\w?_?[Ii]", name))
+    kept = diagram.branches[0].states if diagram.branches else model.states
+    names = [name for name in dict.fromkeys([*infected, *model.equations]) if model._expand([name])[0] in kept]
+    for name in names:
+        values = np.concatenate([[], *(y for branch in diagram.branches for y in ordinates(diagram, branch, name)[1])])
+        if len(values) and np.ptp(values) > 1e-9 * np.abs(values).max():
+            return name
+    return names[0]
+
+
+def ordinates(diagram: Diagram, branch: Branch, quantity: str) -> tuple[Array, list[Array]]:
+    """The indices of the points at which `quantity` is known, and its values: two rows on a periodic branch."""
+    everywhere = np.arange(len(branch))
+    if branch.minimum is None or branch.maximum is None:
+        return everywhere, [evaluate_quantity(diagram.model, quantity, branch.states, branch.parameters)]
+    if quantity in branch.minimum:
+        return everywhere, [branch.minimum[quantity], branch.maximum[quantity]]
+    # The extremes of an expression do not follow from those of the states.
+    orbits = orbit_values(diagram, branch, quantity)
+    indices = np.array([orbit.index for orbit in branch.orbits or ()])
+    return indices, [np.array([values.min() for values in orbits]), np.array([values.max() for values in orbits])]
+
+
+def orbit_values(diagram: Diagram, branch: Branch, quantity: str) -> list[Array]:
+    """`quantity` over each of the orbits that the branch keeps."""
+    if not branch.orbits:
+        raise InputError(f"this diagram keeps no orbits, so '{quantity}' is not known along its cycles")
+    values = []
+    for orbit in branch.orbits:
+        parameters = {name: column[orbit.index] for name, column in branch.parameters.items()}
+        values.append(evaluate_quantity(diagram.model, quantity, orbit.states, parameters, time=orbit.time))
+    return values
+
+
+def draw_branches(
+    ax: Axes,
+    abscissa: Abscissa,
+    quantity: str,
+    scale: str | None,
+    labels: bool,
+    colour: str | None = None,
+    label: str | None = None,
+    shared_with: Axes | None = None,
+) -> dict[str, Artist]:
+    """Draw the diagram, and return the entries of its legend."""
+    diagram = abscissa.diagram
+    names = [label or _legend_name(branch) for branch in diagram.branches]
+    colours = dict.fromkeys(names, colour) if colour else _colours(names)
+    known = {id(branch): ordinates(diagram, branch, quantity) for branch in diagram.branches}
+    curves, all_steps = [], []
+    # Where branches coincide in this projection the last shows: the disease-free one, and else a fixed choice.
+    drawn = sorted(zip(diagram.branches, names, strict=True), key=lambda pair: (pair[1] == "disease-free", pair[1]))
+    for branch, name in drawn:
+        (indices, rows), steps = known[id(branch)], stable_steps(diagram, branch)
+        x = abscissa.along(branch)
+        all_steps.append(steps)
+        for row in rows:
+            y = row if len(row) == len(x) else np.interp(np.arange(len(x)), indices, row)
+            draw_curve(ax, x, y, steps, colours[name], width=1.5 if len(rows) == 1 else 1.2)
+            curves.append(Curve(x, y, any(end.reason == "unbounded" for end in branch.ends)))
+    placed = []
+    for point in diagram.special:
+        branch, index = locate(diagram, point)
+        indices, rows = known[id(branch)]
+        placed.append((point, abscissa.at(point), float(np.interp(index, indices, rows[-1]))))
+    listed = [name for name in colours if name][:_MOST_NAMES]
+    entries: dict[str, Artist] = {
+        text.prose(name) if label else text.literal(name): Line2D([], [], color=colours[name], linewidth=2.5)
+        for name in listed
+    }
+    entries |= style_key(all_steps) if label is None else {}
+    for start, stop in bistable_ranges(diagram):
+        entries["bistable"] = ax.axvspan(*abscissa.span(start, stop), color=SHADE, linewidth=0, zorder=0)
+    entries |= mark_points(ax, placed, labels)
+    if not diagram.branches:
+        ax.text(0.5, 0.5, "no solution was found", ha="center", transform=ax.transAxes)
+    keeper: Any = shared_with or ax  # the limits must also suit the diagrams that already use this axis
+    keeper._diagram_curves = curves = getattr(keeper, "_diagram_curves", []) + curves
+    fit_vertical_axis(ax, curves, [y for _, _, y in placed], scale)
+    ax.set_ylabel(text.axis_label(diagram.model, quantity))
+    return entries
+
+
+def _legend_name(branch: Branch) -> str:
+    if branch.kind in PERIODIC:
+        return branch.name if branch.name == "disease-free" else f"{branch.name or 'cycles'} (min, max)"
+    values = next(iter(branch.parameters.values()))
+    is_vertical = len(values) > 1 and np.ptp(values) <= 1e-9 * np.abs(values).max()
+    return "line of equilibria" if is_vertical else branch.name
+
+
+def _colours(names: Sequence[str]) -> dict[str, str]:
+    """A colour for each name, whatever the order in which the branches were found."""
+    usual = {name: colour for name, colour in _USUAL_COLOURS.items() if name in names}
+    free = cycle(colour for colour in COLOURS if colour not in usual.values())
+    return usual | {name: next(free) for name in sorted(set(names) - set(usual))}

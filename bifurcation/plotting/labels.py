@@ -1,0 +1,95 @@
+"""Labels that keep clear of each other and of the curves.
+
+They are placed when the figure is drawn, since only then are its layout, size and limits final.
+"""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.text import Annotation
+from matplotlib.transforms import Bbox
+
+from bifurcation.frozen import Array
+from bifurcation.plotting.style import GREY, small_font
+
+_DIRECTIONS = ((-1, 1), (1, 1), (1, -1), (-1, -1), (0, 1), (1, 0), (-1, 0), (0, -1))
+_DISTANCES = (4, 10, 18, 28, 40, 56)  # points
+_NEEDS_LEADER = 10
+_SPACING = 1.5  # points between the samples of a curve
+
+
+def label_point(ax: Axes, text: str, x: float, y: float, radius: float = 0.0) -> None:
+    """Name the point (x, y), whose marker has about this `radius` in points if it is a large one."""
+    placer = next((artist for artist in ax.artists if isinstance(artist, _Placer)), None)
+    if placer is None:
+        placer = _Placer()
+        ax.add_artist(placer)
+    leader = {"arrowstyle": "-", "linewidth": 0.5, "color": GREY, "shrinkA": 0, "shrinkB": 2 + radius}
+    label = ax.annotate(
+        text, (x, y), (4, 4), textcoords="offset points", ha="center", va="center", fontsize=small_font(ax),
+        arrowprops=leader, bbox={"pad": 0.5, "facecolor": "none", "edgecolor": "none"}, zorder=6,
+    )  # fmt: skip
+    label.set_in_layout(False)
+    placer.labels.append((label, radius))
+
+
+class _Placer(Artist):
+    """Draws nothing. It comes before the labels in drawing order, and moves each to the best free place."""
+
+    zorder = 5.9
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.labels: list[tuple[Annotation, float]] = []
+        self.set_in_layout(False)
+
+    def draw(self, renderer: Any) -> None:
+        ax: Any = self.axes
+        point = renderer.points_to_pixels(1.0)
+        ink = _ink(ax, _SPACING * point)
+        shown = [(label, radius) for label, radius in self.labels if label.axes is not None]
+        anchors = [ax.transData.transform(label.xy) for label, _ in shown]
+        taken = [Bbox([at, at]).padded((2.5 + radius) * point) for at, (_, radius) in zip(anchors, shown, strict=True)]
+        ours = [label for label, _ in shown]
+        others = [artist for artist in (*ax.texts, ax.get_legend()) if artist is not None and artist not in ours]
+        taken += [artist.get_window_extent(renderer) for artist in others]
+        for anchor, (label, radius) in zip(anchors, shown, strict=True):
+            if not ax.bbox.padded(1).contains(*anchor):
+                continue
+            half = np.array(super(Annotation, label).get_window_extent(renderer).size) / 2
+            options = []
+            for distance in _DISTANCES:
+                for rank, direction in enumerate(np.array(_DIRECTIONS)):
+                    offset = direction * (half + (distance + radius) * point / np.hypot(*direction))
+                    box = Bbox([anchor + offset - half, anchor + offset + half]).padded(0.8 * point)
+                    cost = _cost(box, ax.bbox, taken, ink) + distance + 0.1 * rank
+                    options.append((cost, distance, offset, box))
+            _, distance, offset, box = min(options, key=lambda option: option[0])
+            label.xyann = tuple(offset / point)
+            label.arrow_patch.set_visible(distance >= _NEEDS_LEADER)  # type: ignore[union-attr]
+            taken.append(box)
+            if distance >= _NEEDS_LEADER:
+                ink = np.vstack([ink, np.linspace(anchor, anchor + offset, distance)])
+
+
+def _cost(box: Bbox, frame: Bbox, taken: list[Bbox], ink: Array) -> float:
+    outside = not (frame.contains(*box.min) and frame.contains(*box.max))
+    covered = int(((ink > box.min) & (ink < box.max)).all(axis=1).sum())
+    return 1e4 * box.count_overlaps(taken) + 1e3 * outside + (60 + covered) * bool(covered)
+
+
+def _ink(ax: Axes, spacing: float) -> Array:
+    """Evenly spaced points on the lines, in pixels."""
+    samples = [np.empty((0, 2))]
+    reach = ax.bbox.padded(10 * ax.bbox.width)
+    for line in ax.lines:
+        path = line.get_transform().transform(line.get_xydata())
+        path = np.clip(path[np.isfinite(path).all(axis=1)], reach.min, reach.max)
+        if len(path) > 1 and line.get_linestyle() != "None":
+            length = np.concatenate([[0], np.cumsum(np.hypot(*np.diff(path, axis=0).T))])
+            even = np.linspace(0, length[-1], min(2 + int(length[-1] / spacing), 20_000))
+            path = np.column_stack([np.interp(even, length, column) for column in path.T])
+        samples.append(path)
+    return np.vstack(samples)

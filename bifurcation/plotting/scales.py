@@ -1,0 +1,85 @@
+"""The scale and limits of an axis that must show both tiny prevalences and branches that run away."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from bifurcation.frozen import Array
+from bifurcation.model.spelling import resolve
+
+SCALES = ("linear", "log")
+_INVISIBLE = 5e-3  # of the axis: a curve this low lies on the zero line
+_HIDDEN_SHARE = 0.25  # of the width
+_MOST_DECADES = 16
+_MARGIN = 0.06
+
+
+@dataclass(frozen=True)
+class Curve:
+    x: Array
+    y: Array
+    runs_away: bool = False
+
+    def over_width(self, count: int = 200) -> Array:
+        """y at even distances along x, so that a crowd of points at an asymptote weighs nothing."""
+        good = np.isfinite(self.x) & np.isfinite(self.y)
+        x, y = self.x[good], self.y[good]
+        if len(x) < 2 or np.ptp(x) <= 1e-9 * np.abs(x).max():
+            return np.empty(0)
+        travelled = np.concatenate([[0], np.cumsum(np.abs(np.diff(x)))])
+        return np.interp(np.linspace(0, travelled[-1], count), travelled, y)
+
+
+def fit_vertical_axis(ax: Axes, curves: Sequence[Curve], marked: Sequence[float], scale: str | None) -> None:
+    """Show the `marked` values and the body of each curve. Without `scale`, go logarithmic if that shows more."""
+    shown = [np.asarray(marked, dtype=float)]
+    for curve in curves:
+        body = curve.over_width() if curve.runs_away else curve.y
+        shown.append(np.quantile(body, [0.08, 0.92]) if curve.runs_away and len(body) else body)
+    values = np.concatenate(shown)
+    values = values[np.isfinite(values)]
+    runaway = np.concatenate([np.empty(0), *(curve.y[np.isfinite(curve.y)] for curve in curves if curve.runs_away)])
+    if len(runaway) and (not len(values) or np.ptp(values) == 0):  # nothing else gives a size: let it leave the frame
+        start = values[0] if len(values) else np.median(runaway)
+        values = np.append(values, start + 0.9 * np.clip(runaway - start, -1 - abs(start), 1 + abs(start)))
+    if not len(values):
+        return
+    low, high = values.min(), values.max()
+    if scale is None:
+        scale = "log" if low >= 0 and any(_is_hidden(curve, curves, high) for curve in curves) else "linear"
+    if resolve(scale, SCALES, "a scale") == "log" and high > 0:
+        _use_log(ax, curves, low, high)
+    elif len(runaway) and high > low:
+        ax.set_ylim(low - _MARGIN * (high - low), high + _MARGIN * (high - low))
+    elif high - low <= 1e-12 * abs(high):  # a constant: do not magnify its rounding
+        ax.set_ylim(low - (abs(low) or 1) / 2, high + (abs(low) or 1) / 2)
+
+
+def _is_hidden(curve: Curve, curves: Sequence[Curve], high: float) -> bool:
+    body = curve.over_width()
+    if not len(body):
+        return False
+    width = np.ptp(np.concatenate([other.x[np.isfinite(other.x)] for other in curves]))
+    span = np.nanmax(curve.x) - np.nanmin(curve.x)
+    return bool(np.mean((body > 0) & (body < _INVISIBLE * high)) * span > _HIDDEN_SHARE * width)
+
+
+def _use_log(ax: Axes, curves: Sequence[Curve], low: float, high: float) -> None:
+    if low > 0:
+        ax.set_yscale("log")
+        low = max(low, high / 10**_MOST_DECADES)
+        margin = max(high / low, 2) ** _MARGIN
+        ax.set_ylim(low / margin, high * margin)
+        return
+    # Zero has no logarithm, so the axis is linear from zero to the first decade that holds a curve.
+    bodies = [np.abs(body[body != 0]) for body in (curve.over_width() for curve in curves)]
+    least = min((np.quantile(body, 0.03) for body in bodies if len(body)), default=high)
+    threshold = 10 ** np.floor(np.log10(max(least, high / 10**_MOST_DECADES)))
+    decades = max(np.log10(high / threshold), 1)
+    stride = int(np.ceil(decades / 6))
+    ax.set_yscale("symlog", linthresh=threshold, linscale=0.8 * stride)
+    ax.set_ylim(min(1.5 * low, -0.3 * threshold), high * 10 ** (_MARGIN * decades))
+    if low == 0:
+        ax.set_yticks([0, *(threshold * 10.0 ** np.arange(0, decades * (1 + _MARGIN), stride))])

@@ -1,0 +1,146 @@
+"""Eigenvalues: along a branch, and at one point."""
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from scipy.optimize import linear_sum_assignment
+
+from bifurcation.errors import InputError
+from bifurcation.frozen import Array
+from bifurcation.plotting import text
+from bifurcation.plotting.abscissa import Abscissa, choose_branch, locate, points_on
+from bifurcation.plotting.marks import mark_points
+from bifurcation.plotting.stability import runs
+from bifurcation.plotting.style import BLUE, GREY, RED, add_legend, canvas
+from bifurcation.results.branch import Branch, SpecialPoint
+from bifurcation.results.diagram import Diagram
+from bifurcation.results.equilibria import Equilibrium
+
+_ON_AXIS = 1e-7  # of an eigenvalue's size, or of the spectrum's for a real one
+
+
+def plot_eigenvalues(
+    diagram: Diagram,
+    *,
+    ax: Axes | None = None,
+    branch: int | str | None = None,
+    axis: str | None = None,
+    most: int = 6,
+    legend: bool = True,
+) -> Axes:
+    """Draw the real parts of the `most` rightmost eigenvalues along a branch, given by name or index."""
+    abscissa = Abscissa.of(diagram, axis)
+    chosen = choose_branch(abscissa.diagram, branch, periodic=False)
+    x, eigenvalues = abscissa.along(chosen), _leading(chosen, most)
+    with canvas(ax) as axes:
+        axes.axhline(0, color=GREY, linewidth=0.5)
+        entries: dict[str, Artist] = {}
+        for column in eigenvalues.T:
+            is_pair = np.abs(column.imag) > 0
+            for pair, part in runs(is_pair[1:] & is_pair[:-1]):
+                (line,) = axes.plot(x[part], column.real[part], color=RED if pair else BLUE, linewidth=1.2)
+                entries["complex pair" if pair else "real"] = line
+        marks = mark_points(axes, [(point, x[index], 0.0) for point, index in points_on(diagram, chosen)])
+        abscissa.decorate(axes)
+        axes.set_ylabel(r"Re $\lambda$" + _on(chosen))
+        spread_out(axes, "y", np.nanmax(np.abs(eigenvalues.real), axis=0))
+        if legend:
+            add_legend(axes, dict(sorted(entries.items(), reverse=True)) | marks, above=ax is None)
+    return axes
+
+
+def plot_eigenvalue_paths(
+    diagram: Diagram, *, ax: Axes | None = None, branch: int | str | None = None, axis: str | None = None, most: int = 6
+) -> Axes:
+    """Draw the paths of the `most` rightmost eigenvalues in the complex plane, coloured by the parameter."""
+    abscissa = Abscissa.of(diagram, axis)
+    chosen = choose_branch(abscissa.diagram, branch, periodic=False)
+    x, eigenvalues = abscissa.along(chosen), _leading(chosen, most)
+    # The cut after `most` may part a pair; the spectrum is symmetric, so mirror the upper half.
+    upper = follow(eigenvalues.real + 1j * np.abs(eigenvalues.imag))
+    paths = np.hstack([upper, upper.conj()])
+    ends = np.stack([paths[:-1].T.ravel(), paths[1:].T.ravel()], axis=1)
+    shades = np.tile((x[1:] + x[:-1]) / 2, paths.shape[1])
+    known = np.isfinite(ends).all(axis=1)
+    with canvas(ax) as axes:
+        _complex_plane(axes)
+        lines = LineCollection(list(np.stack([ends.real, ends.imag], axis=-1)[known]), array=shades[known])
+        lines.set(linewidth=1.8, capstyle="round", cmap="viridis", clim=(np.nanmin(x), np.nanmax(x)))
+        axes.add_collection(lines)
+        axes.autoscale_view()
+        crossings = [(point, 0.0, point.frequency or 0.0) for point, _ in points_on(diagram, chosen)]
+        add_legend(axes, mark_points(axes, crossings), above=False)
+        spread_out(axes, "x", np.nanmax(np.abs(eigenvalues.real), axis=0))
+        name = text.R0 if abscissa.is_r0 else text.axis_label(diagram.model, abscissa.axis, total=False)
+        axes.figure.colorbar(lines, ax=axes, label=name + _on(chosen))
+    return axes
+
+
+def plot_spectrum(
+    source: Diagram | Equilibrium, *, ax: Axes | None = None, at: SpecialPoint | None = None, legend: bool = True
+) -> Axes:
+    """Draw the eigenvalues of an equilibrium, or of a diagram `at` a special point (by default, a Hopf point)."""
+    if isinstance(source, Diagram):
+        points = [point for kind in ("hopf", "branch", "fold") for point in source.special if point.type == kind]
+        if not points or (at is not None and at not in points):
+            raise InputError(
+                "the spectrum is drawn at a fold, branch point or Hopf point of the diagram; this has none"
+            )
+        branch, index = locate(source, at or points[0])
+        roots = _leading(branch, None)[index]
+    else:
+        roots = source.eigenvalues
+    roots = roots[np.isfinite(roots)]
+    size = np.where(roots.imag == 0, 1e-3 * np.abs(roots).max(initial=0), np.abs(roots))
+    side = np.where(np.abs(roots.real) <= _ON_AXIS * size, 0, np.sign(roots.real))
+    roots = np.where(side == 0, 1j * roots.imag, roots)
+    kinds = {"decaying": (-1, "o", BLUE), "on the axis": (0, "D", "black"), "growing": (1, "^", RED)}
+    with canvas(ax) as axes:
+        _complex_plane(axes)
+        entries: dict[str, Artist] = {}
+        for name, (sign, shape, colour) in kinds.items():
+            if len(part := roots[side == sign]):
+                (entries[name],) = axes.plot(part.real, part.imag, shape, color=colour, markersize=3.5)
+        spread_out(axes, "x", np.abs(roots.real))
+        axes.margins(0.08)
+        if legend:
+            add_legend(axes, entries, above=ax is None)
+    return axes
+
+
+def follow(rows: Array) -> Array:
+    """The same rows, each reordered so that a column is one continuous path."""
+    paths = np.array(rows)
+    for before, row in zip(paths[:-1], paths[1:], strict=True):
+        cost = np.nan_to_num(np.abs(before[:, None] - row) ** 2, nan=1e100)
+        row[:] = row[linear_sum_assignment(cost)[1]]
+    return paths
+
+
+def spread_out(ax: Axes, which: str, sizes: Array) -> None:
+    """Use a scale that is logarithmic on both sides of zero if fast rates would hide the slow ones."""
+    sizes = sizes[sizes > 1e-12 * sizes.max(initial=0)]
+    if len(sizes) and sizes.max() > 50 * sizes.min():
+        threshold = 10 ** np.floor(np.log10(sizes.min()))
+        getattr(ax, f"set_{which}scale")("symlog", linthresh=threshold)
+        getattr(ax, f"{which}axis").get_major_locator().set_params(numticks=7)
+        ax.autoscale_view()
+
+
+def _leading(branch: Branch, most: int | None) -> Array:
+    if branch.eigenvalues is None or not np.isfinite(branch.eigenvalues).any():
+        raise InputError("this branch has no eigenvalues to draw")
+    if most is not None and most < 1:
+        raise InputError(f"'most' must be at least 1, not {most}")
+    leading = branch.eigenvalues[:, :most]
+    return leading[:, np.isfinite(leading).any(axis=0)]
+
+
+def _complex_plane(ax: Axes) -> None:
+    ax.axvline(0, color=GREY, linewidth=0.5, zorder=0)
+    ax.set(xlabel=r"Re $\lambda$", ylabel=r"Im $\lambda$")
+
+
+def _on(branch: Branch) -> str:
+    return f", {text.literal(branch.name)} branch" if branch.name else ""

@@ -1,0 +1,86 @@
+"""Where a branch is stable, and the drawing of it solid there and dashed elsewhere."""
+
+from collections.abc import Iterator
+from itertools import groupby, pairwise
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from scipy.interpolate import PchipInterpolator
+
+from bifurcation.frozen import Array
+from bifurcation.plotting.style import DASHES
+from bifurcation.results.branch import Branch
+from bifurcation.results.diagram import Diagram
+
+_SAME = 1e-8  # of the parameter's range
+_PIECES = 4
+
+
+def stable_steps(diagram: Diagram, branch: Branch) -> Array:
+    """Whether each step between two points is stable. A special point is on the border, so its neighbour decides."""
+    ((name, (low, high)),) = diagram.ranges.items()
+    special = np.array([point.parameters[name] for point in diagram.special])
+    on_border = np.isclose(branch.parameters[name][:, None], special, rtol=1e-12, atol=1e-13 * (high - low)).any(axis=1)
+    stable = branch.unstable == 0
+    before = np.where(on_border[:-1] & ~on_border[1:], stable[1:], stable[:-1])
+    after = np.where(on_border[1:] & ~on_border[:-1], stable[:-1], stable[1:])
+    return before & after
+
+
+def runs(steps: Array) -> Iterator[tuple[bool, slice]]:
+    """Each stretch of equal steps, with the slice of its points. Neighbours share the point between them."""
+    start = 0
+    for stable, group in groupby(steps.tolist()):
+        stop = start + len(list(group))
+        yield stable, slice(start, stop + 1)
+        start = stop
+
+
+def smooth(x: Array, y: Array) -> tuple[Array, Array]:
+    """The curve with `_PIECES` steps for each one given. It turns only at given points, so it never overshoots."""
+    points = np.column_stack([x, y])
+    where = np.arange((len(x) - 1) * _PIECES + 1) / _PIECES
+    if len(x) < 3 or not np.isfinite(points).all():
+        return np.interp(where, np.arange(len(x)), x), np.interp(where, np.arange(len(x)), y)
+    size = np.maximum(np.ptp(points, axis=0), 1e-9 * np.abs(points).max(axis=0) + 1e-300)
+    length = np.concatenate([[0], np.cumsum(np.hypot(*(np.diff(points, axis=0) / size).T) + 1e-12)])
+    fine = PchipInterpolator(length, points / size)(np.interp(where, np.arange(len(x)), length)) * size
+    fine[::_PIECES] = points
+    return fine[:, 0], fine[:, 1]
+
+
+def draw_curve(ax: Axes, x: Array, y: Array, steps: Array, colour: str, width: float = 1.5) -> None:
+    (x, y), steps = smooth(x, y), np.repeat(steps, _PIECES)
+    for stable, part in runs(steps):
+        if stable:
+            ax.plot(x[part], y[part], color=colour, linestyle="-", linewidth=width, zorder=3)
+        else:  # opaque gaps, or two dashed branches that coincide in this projection would look solid
+            ax.plot(x[part], y[part], color=colour, linestyle=DASHES, linewidth=0.8 * width, gapcolor="white", zorder=2)
+
+
+def style_key(steps: list[Array]) -> dict[str, Artist]:
+    """Legend entries for solid and dashed, if anything is dashed."""
+    if all(part.all() for part in steps):
+        return {}
+    key: dict[str, Artist] = {"stable": Line2D([], [], color="black", linewidth=1.2)}
+    dashed = {"unstable": Line2D([], [], color="black", linewidth=1, linestyle=DASHES)}
+    return {**(key if any(part.any() for part in steps) else {}), **dashed}
+
+
+def bistable_ranges(diagram: Diagram) -> list[tuple[float, float]]:
+    """The ranges of the parameter in which two or more solutions are stable."""
+    ((name, (low, high)),) = diagram.ranges.items()
+    spans = []
+    for branch in diagram.branches:
+        for stable, part in runs(stable_steps(diagram, branch)):
+            values = branch.parameters[name][part]
+            if stable:  # cut where it turns: the two sides of a pitchfork are two solutions
+                spans += [(values[side].min(), values[side].max()) for _, side in runs(np.diff(values) > 0)]
+    found: list[tuple[float, float]] = []
+    for start, stop in pairwise(sorted({edge for span in spans for edge in span})):
+        if sum(first <= start and stop <= last for first, last in spans) > 1:
+            joined = found and found[-1][1] == start
+            found.append((found.pop()[0] if joined else start, stop))
+    return [(start, stop) for start, stop in found if stop - start > _SAME * (high - low)]

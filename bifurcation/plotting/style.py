@@ -1,0 +1,148 @@
+"""The look of a figure, and the making of figures without pyplot."""
+
+import io
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import partial
+from typing import Any
+
+import matplotlib.style
+from cycler import cycler
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bifurcation.errors import InputError
+
+# Okabe and Ito's palette for colour-blind readers, with a grey for its yellow, which is faint on white.
+BLUE, RED, GREEN, PURPLE, ORANGE, SKY, BLACK, GREY = COLOURS = (
+    "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#808080",
+)  # fmt: skip
+SHADE = "#ececec"
+DASHES = (0, (3.5, 2))
+COLUMN, PAGE = 3.5, 7.2  # inches
+_FONT_SIZE = 8
+_DOTS_PER_INCH = 300
+
+_STYLE: dict[Any, Any] = {
+    "font.size": _FONT_SIZE,
+    "axes.titlesize": _FONT_SIZE,
+    "axes.titlelocation": "left",
+    "figure.titlesize": _FONT_SIZE,
+    "figure.labelsize": _FONT_SIZE,
+    "xtick.labelsize": _FONT_SIZE - 1,
+    "ytick.labelsize": _FONT_SIZE - 1,
+    "legend.fontsize": _FONT_SIZE - 1,
+    "legend.frameon": False,
+    "axes.prop_cycle": cycler(color=COLOURS),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.linewidth": 0.6,
+    "xtick.major.width": 0.6,
+    "ytick.major.width": 0.6,
+    "axes.formatter.limits": (-3, 5),
+    "axes.formatter.use_mathtext": True,
+    "axes.formatter.useoffset": False,
+    "lines.linewidth": 1.4,
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    "svg.hashsalt": "bifurcation",  # the ids in an SVG are otherwise random
+}
+_NO_DATES: dict[str, dict[str, Any]] = {
+    "png": {"Software": None},
+    "pdf": {"CreationDate": None, "Creator": None, "Producer": None},
+    "svg": {"Date": None, "Creator": None},
+}
+ENDINGS = tuple(_NO_DATES)
+
+
+def house_style() -> AbstractContextManager[None]:
+    """Our settings in place of the user's, for the length of a `with` block."""
+    return matplotlib.style.context(["default", _STYLE])
+
+
+def new_figure(width: float = COLUMN, height: float = 2.8) -> Figure:
+    return Figure(figsize=(width, height), dpi=_DOTS_PER_INCH / 2, layout="constrained")
+
+
+def render(figure: Figure, ending: str, dpi: float = _DOTS_PER_INCH) -> bytes:
+    """The figure as a file's contents, the same on every run."""
+    if ending not in ENDINGS:
+        raise InputError(f"a figure is saved as {', '.join(ENDINGS)}, not as '{ending}'")
+    stream = io.BytesIO()
+    with house_style():
+        figure.savefig(stream, format=ending, dpi=dpi, metadata=_NO_DATES[ending])
+    return stream.getvalue()
+
+
+def _own(ax: Axes, figure: Figure) -> Axes:
+    ax.tick_params(labelsize=_FONT_SIZE - 1)  # ticks are made late, perhaps outside `house_style`
+    ax._repr_png_ = partial(render, figure, "png", figure.dpi)  # type: ignore[attr-defined]  # for Jupyter
+    return ax
+
+
+@contextmanager
+def canvas(ax: Axes | None, height: float = 2.8) -> Iterator[Axes]:
+    """The user's Axes as they are, or new ones in our style."""
+    if ax is not None:
+        yield ax
+        return
+    with house_style():
+        figure = new_figure(height=height)
+        yield _own(figure.add_subplot(), figure)
+
+
+@contextmanager
+def panels(ax: Axes | None, count: int, sharey: bool = False) -> Iterator[list[Axes]]:
+    """Small multiples with one x axis, on a new figure or in the place of `ax`."""
+    columns = min(count, 3 if count in (5, 6, 9) else 2 if count == 4 else 4)
+    rows = math.ceil(count / columns)
+    with house_style() if ax is None else nullcontext():
+        if ax is None:
+            figure: Any = new_figure(min(PAGE, 1.2 + 2 * columns), 0.7 + 1.45 * rows)
+            grid = figure.add_gridspec(rows, columns)
+        elif (place := ax.get_subplotspec()) is not None:
+            figure, grid = ax.figure, place.subgridspec(rows, columns)
+            ax.remove()
+        else:
+            raise InputError("small multiples need Axes that lie on a grid, such as those of Figure.subplots()")
+        made: list[Axes] = []
+        for index in range(count):
+            first = made[0] if made else None
+            panel = figure.add_subplot(grid[index], sharex=first, sharey=first if sharey else None)
+            made.append(_own(panel, figure) if ax is None else panel)
+        yield made
+        for index, panel in enumerate(made):
+            if index + columns < count:
+                panel.set_xlabel("")
+            if sharey and index % columns:
+                panel.set_ylabel("")
+
+
+def note_warnings(ax: Axes, warnings: Sequence[str] = ()) -> tuple[str, ...]:
+    """The warnings of all results drawn on `ax`, with these added, so that a study cannot lose them."""
+    ax._warnings = noted = (*getattr(ax, "_warnings", ()), *warnings)  # type: ignore[attr-defined]
+    return noted
+
+
+def small_font(ax: Axes) -> float:
+    return 0.875 * float(ax.xaxis.label.get_fontsize())
+
+
+def add_legend(ax: Axes, entries: Mapping[str, Artist], above: bool) -> None:
+    """Add to the legend. On our own figures it goes `above` the Axes, where it can hide nothing."""
+    entries = {**getattr(ax, "_legend_entries", {}), **entries}
+    ax._legend_entries = entries  # type: ignore[attr-defined]  # a second plot on these Axes extends the legend
+    if not entries:
+        return
+    handles = list(entries.values())
+    labels = ["\u200b" + text if text.startswith("_") else text for text in entries]  # Matplotlib hides "_x"
+    shared: dict[str, Any] = {"fontsize": small_font(ax), "handlelength": 1.8, "handletextpad": 0.5, "frameon": False}
+    if not above:
+        ax.legend(handles, labels, loc="best", **shared)
+        return
+    figure: Any = ax.figure
+    widest = max(len(text) - 6 * text.count("\\") for text in labels) + 7
+    most = max(1, int(figure.get_figwidth() * 17.5 / max(widest, 8)))
+    columns = math.ceil(len(labels) / math.ceil(len(labels) / most))
+    figure.legend(handles, labels, loc="outside upper center", ncols=columns, columnspacing=1.2, **shared)

@@ -1,0 +1,41 @@
+"""The pictures that each kind of result has. This module does not import Matplotlib."""
+
+from collections.abc import Callable, Mapping
+from importlib import import_module
+from inspect import signature
+from typing import Any
+
+from bifurcation.errors import InputError, suggestion
+from bifurcation.model.spelling import resolve
+
+# The name of a result's class -> the name of a view -> the function that draws it. The first is the default.
+VIEWS: Mapping[str, Mapping[str, str]] = {
+    "Diagram": {
+        "diagram": "plot_diagram",
+        "eigenvalues": "plot_eigenvalues",
+        "complex-plane": "plot_eigenvalue_paths",
+        "spectrum": "plot_spectrum",
+        "orbits": "plot_orbits",
+        "period": "plot_period",
+        "multipliers": "plot_multipliers",
+        "towns": "plot_towns",
+    },
+    "Trajectory": {"series": "plot_series", "totals": "plot_totals", "towns": "plot_towns", "map": "plot_map"},
+    "Reproduction": {"elasticities": "plot_elasticities", "map": "plot_map"},
+}
+
+
+def draw_view(result: Any, view: str | None, quantity: Any, ax: Any, options: Mapping[str, Any]) -> Any:
+    """Draw a view of `result`, refusing an option that the view does not have."""
+    views = VIEWS[type(result).__name__]
+    view = resolve(view or next(iter(views)), views, "a view of this result")
+    draw: Callable[..., Any] = getattr(import_module("bifurcation.plotting"), views[view])
+    first, *accepted = signature(draw).parameters
+    if quantity is not None:
+        options = {**options, "quantities" if "quantities" in accepted else "quantity": quantity}
+    given = {name: value for name, value in options.items() if value is not None}
+    known = [name for name in accepted if name not in ("ax", "view", "other")]
+    for name in given:
+        if name not in known:
+            raise InputError(f"the view '{view}' has no option '{name}'.{suggestion(name, known)}")
+    return draw(result, ax=ax, **given)
