@@ -64,7 +64,7 @@ def locate(problem: Problem, start: Point, end: Point, crossing: Crossing) -> Lo
     if abs(crossing.test(point)) > _JUMP * max(abs(crossing.test(start)), abs(crossing.test(end))) > 0:
         if crossing.test(start) * crossing.test(end) < 0 and arc.length > 1e-7:
             raise StepRejected("the equations are not smooth")
-    located = Point(point.u, point.tangent, point.scale, point.data, crossing.kind)
+    located = Point(point.u, point.tangent, point.scale, point.data, crossing.kind, crossing)
     return Located(located, before or point)
 
 

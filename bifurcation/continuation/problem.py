@@ -12,20 +12,24 @@ from bifurcation.frozen import Array
 
 @dataclass(slots=True, eq=False)
 class Point:
-    """A point on the curve. `tangent / scale` has length 1; `data` is what `Problem.inspect` returned."""
+    """A point on the curve. `tangent / scale` has length 1; `data` is what `Problem.inspect` returned.
+
+    A located event has its `event` kind and the crossing that is its `cause`.
+    """
 
     u: Array
     tangent: Array
     scale: Array
     data: Any = None
     event: str | None = None
+    cause: "Crossing | None" = None
 
     def distance(self, u: Array) -> float:
         change = (u - self.u) / self.scale
         return float(change @ change) ** 0.5
 
     def reversed(self) -> "Point":
-        return Point(self.u, -self.tangent, self.scale, self.data, self.event)
+        return Point(self.u, -self.tangent, self.scale, self.data, self.event, self.cause)
 
 
 class Crossing(NamedTuple):

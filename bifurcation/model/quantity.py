@@ -8,9 +8,18 @@ import numpy as np
 from bifurcation.errors import InputError
 from bifurcation.frozen import Array
 from bifurcation.model.evaluator import dense_function, evaluate_many
+from bifurcation.model.expression import Expression, Name
 from bifurcation.model.model import Model
 from bifurcation.model.spelling import resolve
 from bifurcation.model.system import compile_model
+
+
+def check_quantity(model: Model, quantity: str) -> Expression:
+    """The tree of `quantity`, or an InputError."""
+    if model.network and "[" in quantity:
+        return Name(resolve(quantity, model.states, "a state"))
+    place = (f"the quantity '{quantity}'",)
+    return model._structure.check(model._structure.read(quantity, place), place)
 
 
 def evaluate_quantity(
@@ -28,7 +37,7 @@ def evaluate_quantity(
     if model.network and "[" in quantity:
         return np.asarray(states[resolve(quantity, states, "a state of this result")])
     system, place = compile_model(model), (f"the quantity '{quantity}'",)
-    tree = system.structure.check(system.structure.read(quantity, place), place)
+    tree = check_quantity(model, quantity)
     uses = system.structure.uses(tree)
     if "delay" in uses and time is not None:
         raise InputError("a delayed term cannot be evaluated along a time series", place)

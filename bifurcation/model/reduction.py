@@ -27,7 +27,8 @@ class Reduced:
     model: Model
     dynamics: Dynamics
     p: Array
-    notes: tuple[str, ...]
+    notes: tuple[str, ...] = ()
+    laws: tuple[ConservedSum, ...] = ()
 
     def index(self, parameter: str) -> int:
         return self.dynamics.system.parameter_names.index(parameter)
@@ -63,6 +64,11 @@ def reduce_model(
     dynamics = dynamics_with((), False)
     generic = [_at_fraction(system, p, ranges, fraction) for fraction in _GENERIC_FRACTIONS]
     laws = _find_laws(dynamics, generic[0])
+    if zeros and laws:
+        # A sum that the whole model conserves keeps its total: those who start infected still count.
+        whole = system.cached(("dynamics", (), False, (), positive), lambda: Dynamics(system, {}, aside, positive))
+        wider = {(law.pivot, frozenset(law.others) - set(zeros)): law for law in _find_laws(whole, generic[0])}
+        laws = tuple(wider.get((law.pivot, frozenset(law.others)), law) for law in laws)
     notes = []
     if aside:
         names = listing(system.state_names[index] for index in sorted(aside))
@@ -70,9 +76,9 @@ def reduce_model(
     if laws:
         _refuse_delayed_laws(system, laws, generic[0], zeros)
         notes += _total_notes(system, laws, p)
-        varying = bool(ranges) and not _same(laws, _find_laws(dynamics, generic[1]))
+        varying = bool(ranges) and not _same(*(_find_laws(dynamics, values) for values in generic))
         dynamics = dynamics_with(laws, varying)
-    return Reduced(model, dynamics, p, tuple(notes))
+    return Reduced(model, dynamics, p, tuple(notes), laws)
 
 
 def _at_fraction(system: System, p: Array, ranges: Mapping[str, tuple[float, float]], fraction: float) -> Array:
@@ -155,7 +161,7 @@ def _pivot(system: System, law: ConservedSum, varying: bool, absent: Mapping[int
     if not others:
         return Flow.of(total)
     total += ca.dot(weights, system.initial[others])
-    terms = weights * system.x[others]
+    terms = weights * system.x[others] * ca.DM([float(index not in absent) for index in others])
     simple = not varying and min(law.weights) > 0 and system.nonnegative[[law.pivot, *others]].all()
     if simple:
         return Flow(total, ca.sum1(terms))

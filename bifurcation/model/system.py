@@ -74,6 +74,8 @@ class System(Caching):
         self.steady_rate = self.stack(self.steady, structure.equations.values()) if self.delays else self.rate
         self.z = ca.vertcat(ca.SX(0, 1), *(delay.symbol for delay in self.delays))
         self.delayed = ca.vertcat(ca.SX(0, 1), *(delay.inner for delay in self.delays))
+        resting = (_at_rest(self.steady, delay.inner, delay.kernel) for delay in self.delays)
+        self.resting_delays = ca.vertcat(ca.SX(0, 1), *resting)
         self.uses_time = bool(ca.depends_on(self.rate, self.t))
         self.period = None if structure.period is None else self.steady.value(structure.period)
 
@@ -119,6 +121,12 @@ class System(Caching):
     @staticmethod
     def parameter_vector(model: Model) -> Array:
         return np.array(list(model.values.values()), dtype=float)
+
+    def depends_on(self, index: int) -> bool:
+        """Whether the parameter at `index` enters the equations, a kernel or the initial state."""
+        trees = [tree for delay in self.delays for tree in (delay.kernel.mean, delay.kernel.shape)]
+        used = ca.vertcat(self.steady_rate, self.initial, *map(self.steady.value, trees))
+        return self.cached(("depends on", index), lambda: bool(ca.depends_on(used, self.p[index])))
 
     def constant(self, value: Symbolic, p: Array) -> Array:
         """The numbers of a column that depends on parameters alone."""

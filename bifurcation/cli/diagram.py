@@ -1,0 +1,64 @@
+"""Trace every branch as a parameter varies, with its stability and special points. No starting point is needed.
+
+examples:
+  bifurcation diagram model.toml --vary beta=0.5:8
+  bifurcation diagram model.toml --vary beta=0.5:8 --axis R0 --plot I --out diagram.pdf
+  bifurcation diagram model.toml --vary beta=0.5:8 --vary phi=0.001:0.2 --out plane.png
+  bifurcation diagram saved.json --plot "I + E" --out again.svg
+"""
+
+import argparse
+from pathlib import Path
+
+import bifurcation as bf
+from bifurcation.cli.options import add_model_arguments, ranges, read_model
+from bifurcation.cli.outputs import add_figure_arguments, check_outputs, write_outputs
+from bifurcation.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_model_arguments(parser)
+    parser.add_argument(
+        "--vary", action="append", default=[], metavar="NAME=LO:HI", help="a parameter and its range; twice for a plane"
+    )
+    parser.add_argument("--cycles", action="store_true", help="also follow the periodic orbits from each Hopf point")
+    parser.add_argument("--axis", metavar="R0", help="draw against R0 instead of the parameter")
+    parser.add_argument("--engine", choices=("native", "pycont"), default="native", help="the continuation engine")
+    add_figure_arguments(parser, "Diagram", "the state or expression to draw")
+
+
+def run(options: argparse.Namespace) -> "bf.Diagram":
+    check_outputs(options)
+    if Path(options.model).suffix.lower() == ".json":
+        diagram = _saved(options)
+    else:
+        if not options.vary:
+            raise InputError("say what to vary, such as --vary beta=0.5:8")
+        model, vary = read_model(options), ranges(options.vary, "--vary")
+        _check_figure_options(model, vary, options)
+        diagram = bf.trace(model, vary, cycles=options.cycles, engine=options.engine)
+    if options.axis == "R0":
+        diagram = diagram.with_r0()
+    write_outputs(diagram, options, quantity=options.plot, axis="R0" if options.axis == "R0" else None)
+    return diagram
+
+
+def _saved(options: argparse.Namespace) -> "bf.Diagram":
+    if options.vary or options.set or options.infected or options.cycles:
+        raise InputError(f"{options.model} is a saved result: it can be drawn again, but not recomputed")
+    diagram = bf.load_result(options.model)
+    if not isinstance(diagram, bf.Diagram):
+        raise InputError(f"{options.model} does not hold a diagram")
+    return diagram
+
+
+def _check_figure_options(model: "bf.Model", vary: dict[str, tuple[str, str]], options: argparse.Namespace) -> None:
+    """A slip in these should not wait for the end of a long computation."""
+    from bifurcation.model.quantity import check_quantity
+
+    if options.axis not in (None, "R0", *vary):
+        raise InputError(f"--axis takes R0 or the varied parameter, not '{options.axis}'")
+    if options.axis == "R0" and (len(vary) > 1 or not model.infected):
+        raise InputError("--axis R0 needs one varied parameter, and the infected states (`infected` or --infected)")
+    if options.plot:
+        check_quantity(model, options.plot)

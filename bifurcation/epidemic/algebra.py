@@ -1,0 +1,110 @@
+"""The child process behind `formula`: reads a request as JSON, and prints each better formula as a line of JSON."""
+
+import json
+import math
+import sys
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import sympy
+
+from bifurcation.model.model import Model
+from bifurcation.model.reduction import reduce_model
+from bifurcation.model.symbolic import Symbols
+from bifurcation.model.system import compile_model
+
+
+class Derivation:
+    def __init__(self, request: Mapping[str, Any]) -> None:
+        self.model = Model(**request["model"])
+        self.symbols = Symbols(self.model)
+        self.request = request
+        names = self.symbols.names
+        self.numbers = {names[name]: value for name, value in {**self.model.values, **request["state"]}.items()}
+        self.zeros = {names[name]: 0 for name, value in request["state"].items() if value == 0}
+
+    def value(self, expression: Any) -> complex:
+        return complex(sympy.N(expression.xreplace({key: sympy.Float(v, 30) for key, v in self.numbers.items()}), 30))
+
+    def agrees(self, expression: Any, value: float) -> bool:
+        found = self.value(expression)
+        return math.isclose(found.real, value, rel_tol=1e-8) and abs(found.imag) <= 1e-8 * abs(value)
+
+    def formulas(self) -> Iterator[Any]:
+        """First in terms of the resident state, then of the parameters alone, then tidied."""
+        new, other = (self._jacobian(self.request[side]) for side in ("new", "other"))
+        matrix = (-new * other.inv(method="LU")).applyfunc(sympy.factor)
+        radii = [self._radius(matrix.extract(block, block)) for block in matrix.strongly_connected_components()]
+        radii = list(dict.fromkeys(radius for radius in radii if radius != 0)) or [sympy.Integer(0)]
+        yield _largest(radii)
+        if any(radius.free_symbols & self._unknowns() for radius in radii):
+            state = self._resident_state()
+            radii = [radius.xreplace(state) for radius in radii]
+            yield _largest(radii)
+        yield _largest([_tidy(radius) for radius in radii])
+
+    def _unknowns(self) -> set[Any]:
+        return {self.symbols.names[name] for name, value in self.request["state"].items() if value}
+
+    def _jacobian(self, terms: Mapping[str, str]) -> Any:
+        column = sympy.Matrix([self.symbols.convert(self.symbols.structure.read(text, ())) for text in terms.values()])
+        return column.jacobian([self.symbols.names[name] for name in terms]).xreplace(self.zeros)
+
+    def _radius(self, block: Any) -> Any:
+        """The root that is largest at today's values, from a factor that is quadratic in λ or in a power of it."""
+        if block.shape == (1, 1):
+            return block[0, 0]
+        unknown = sympy.Dummy("root")
+        coefficients = [sympy.factor(c) for c in block.charpoly(unknown, simplify=lambda c: c).all_coeffs()]
+        powers = {order: -c for order, c in enumerate(coefficients) if order and c != 0}
+        if not powers:
+            return sympy.Integer(0)
+        step = math.gcd(*powers)
+        if max(powers) > 2 * step:
+            raise ValueError("the characteristic polynomial is of too high a degree")
+        first, second = powers.get(step, 0), powers.get(2 * step, 0)
+        root = first if second == 0 else (first + sympy.sqrt(first**2 + 4 * second)) / 2
+        return sympy.Pow(root, sympy.Rational(1, step), evaluate=step == 1)
+
+    def _resident_state(self) -> dict[Any, Any]:
+        structure, names = self.symbols.structure, self.symbols.names
+        present = [name for name, value in self.request["state"].items() if value]
+        equations = [self.symbols.convert(structure.equations[name]).xreplace(self.zeros) for name in present]
+        absent = compile_model(self.model).positions(self.request["new"])
+        for law in reduce_model(self.model, without=absent).laws:
+            members = zip((law.pivot, *law.others), (1.0, *law.weights), strict=True)
+            weighted = [(self.model.states[index], sympy.nsimplify(weight)) for index, weight in members]
+            starts = {name: self.symbols.convert(tree) for name, tree in structure.initial.items()}
+            equations.append(sum(w * (names[name] - starts.get(name, 0)) for name, w in weighted).xreplace(self.zeros))  # type: ignore[union-attr]
+        unknowns = [names[name] for name in present]
+        for solution in sympy.solve([e for e in equations if e != 0], unknowns, dict=True, simplify=False, check=False):
+            if all(self.agrees(value, self.numbers[symbol]) for symbol, value in solution.items()):
+                return solution
+        return {}
+
+    def describe(self, formula: Any) -> dict[str, Any]:
+        labels = {self.symbols.names[name]: entry.label for name, entry in self.model.parameters.items() if entry.label}
+        text = sympy.sstr(formula).replace("Max(", "max(").replace("Min(", "min(").replace("Abs(", "abs(")
+        states = sorted(symbol.name for symbol in formula.free_symbols & self._unknowns())
+        return {"text": text, "latex": sympy.latex(formula, symbol_names=labels), "states": states}
+
+
+def _largest(radii: list[Any]) -> Any:
+    return radii[0] if len(radii) == 1 else sympy.Max(*radii, evaluate=False)
+
+
+def _tidy(radius: Any) -> Any:
+    if radius.is_Pow and not radius.exp.is_Integer:
+        return sympy.Pow(_tidy(radius.base), radius.exp, evaluate=False)
+    return min(sympy.factor(radius), radius, key=sympy.count_ops)
+
+
+def main() -> None:
+    derivation = Derivation(json.load(sys.stdin))
+    for formula in derivation.formulas():
+        if derivation.agrees(formula, derivation.request["value"]):
+            print(json.dumps(derivation.describe(formula)), flush=True)
+
+
+if __name__ == "__main__":
+    main()

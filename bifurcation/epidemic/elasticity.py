@@ -1,0 +1,54 @@
+"""∂ln R0/∂ln p for every parameter at once, the movement of the disease-free state included."""
+
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from bifurcation.epidemic.next_generation import NextGeneration
+from bifurcation.equilibria.linearisation import Linearisation
+from bifurcation.equilibria.null_vectors import null_pair, solvers
+from bifurcation.frozen import Array
+from bifurcation.model.evaluator import Evaluator, dense_function
+
+
+def elasticities(generation: NextGeneration, y: Array, p: Array, radius: float) -> dict[str, float] | None:
+    """A per-node parameter is raised at all nodes together. None where R0 is 0 or has no derivative."""
+    new, moves = generation.matrices(y, p)
+    pair = null_pair(radius * moves - new, np.ones(new.shape[0])) if radius > 0 else None
+    if pair is None:
+        return None
+    right, left = pair
+    pairing = left @ (moves @ right)
+    if not abs(pairing) > 1e-9 * (np.abs(left) @ (abs(moves) @ np.abs(right))):
+        return None
+    dynamics = generation.reduced.dynamics
+    gradient, pull_back = dynamics.cached(("elasticity", tuple(generation.names)), lambda: _compile(generation))
+    by_state, by_parameter = Evaluator(gradient)(y, p, left / pairing, right, radius)
+    if dynamics.size and by_state.any():
+        solve = solvers(Linearisation.at(dynamics, y, p).matrix(0.0))
+        if solve is None:
+            return None
+        by_parameter = by_parameter + Evaluator(pull_back)(y, p, solve[1](by_state))[0]
+    values = np.where(p == 0, 0.0, np.where(p == 0, 0.0, by_parameter) * p / radius)
+    totals: dict[str, float] = {}
+    for name, value in zip(generation.system.parameter_names, values.tolist(), strict=True):
+        totals[name.partition("[")[0]] = totals.get(name.partition("[")[0], 0.0) + value
+    return {name: 0.0 if abs(value) < 1e-13 else value for name, value in totals.items() if np.isfinite(value)}
+
+
+def _compile(generation: NextGeneration) -> tuple[Any, Any]:
+    """The gradients of left · (F - R0 V) right, and the product of a row with the resident rates' ∂/∂p."""
+    system, dynamics = generation.system, generation.reduced.dynamics
+    count = len(generation.positions)
+    left, right, radius = ca.SX.sym("left", count), ca.SX.sym("right", count), ca.SX.sym("radius")
+    new, other = (system.stack(system.steady, side.values()) for side in (generation.split.new, generation.split.other))
+    image = ca.jtimes(new + radius * other, system.x[generation.positions.tolist()], right)
+    scalar = dynamics.reduce(ca.dot(left, image))
+    slopes = [ca.gradient(scalar, side) if side.numel() else ca.SX(0, 1) for side in (dynamics.x, dynamics.p)]
+    row = ca.SX.sym("row", dynamics.size)
+    pulled = ca.gradient(ca.dot(row, dynamics.steady), dynamics.p) if dynamics.p.numel() else ca.SX(0, 1)
+    return (
+        dense_function([dynamics.x, dynamics.p, left, right, radius], slopes),
+        dense_function([dynamics.x, dynamics.p, row], [pulled]),
+    )

@@ -1,0 +1,135 @@
+"""R0 and invasion numbers."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bifurcation.epidemic.elasticity import elasticities
+from bifurcation.epidemic.next_generation import NextGeneration
+from bifurcation.errors import BifurcationError, InputError, listing
+from bifurcation.frozen import Array
+from bifurcation.model.expression import to_text
+from bifurcation.model.model import Model
+from bifurcation.model.system import compile_model
+from bifurcation.results.equilibria import Equilibrium
+from bifurcation.results.reproduction import Reproduction
+
+_TIED = 1e-9
+
+
+def reproduction_number(model: Model, *, formula: bool = False) -> Reproduction:
+    """R0, with the disease-free state, the split into new infections and transfers, and the elasticities.
+
+    `formula` also asks SymPy for a closed form. A seasonal model gives its periodic R0.
+    """
+    require_infected(model)
+    if compile_model(model).uses_time:
+        if model.period is None:
+            raise InputError("the equations depend on t, so R0 needs their forcing `period`")
+        from bifurcation.epidemic.periodic import periodic_reproduction_number
+
+        result = periodic_reproduction_number(model)
+        note = ["A periodic R0 has no closed form."] if formula else []
+        return replace(result, warnings=[*result.warnings, *note])
+    generation = NextGeneration(model, model.infected)
+    result = _reproduction(generation, generation.state(generation.reduced.p), formula)
+    return replace(result, local_R0=_local_numbers(model)) if model.network else result
+
+
+def invasion_number(
+    model: Model, invader: Sequence[str], *, at: Equilibrium | Mapping[str, float] | None = None, formula: bool = False
+) -> Reproduction:
+    """The reproduction number of the states `invader` (one strain, say) at an equilibrium without them.
+
+    That equilibrium is `at`, one from `find_equilibria`; by default, the one that is stable without the invader.
+    """
+    invader = model._state_list(invader, "invader")
+    if not invader:
+        raise InputError("name the invading states")
+    if compile_model(model).uses_time:
+        raise InputError("invasion numbers of a seasonal model are not supported; `diagram` finds the thresholds")
+    generation = NextGeneration(model, invader)
+    state = generation.state(generation.reduced.p) if at is None else _given_state(generation, at)
+    return replace(_reproduction(generation, state, formula), invasion=True)
+
+
+def require_infected(model: Model) -> None:
+    if not model.infected:
+        raise InputError(
+            f"R0 needs the infected states: give `infected` in the model, or --infected. "
+            f"The states are {listing(model.equations)}."
+        )
+
+
+def _given_state(generation: NextGeneration, at: Equilibrium | Mapping[str, float]) -> Array:
+    state = at.state if isinstance(at, Equilibrium) else at
+    names = generation.reduced.dynamics.names
+    if missing := [name for name in names if name not in state]:
+        raise InputError(f"`at` has no value for {listing(missing)}")
+    if present := [name for name in generation.names if state.get(name, 0)]:
+        raise InputError(f"the invader is already present in `at`: {listing(present)}")
+    given = np.array([state[name] for name in names], dtype=float)
+    polished = generation.residents.polish(given, generation.reduced.p)
+    if polished is None or not np.allclose(polished, given, rtol=1e-3, atol=1e-12 * np.abs(given).max(initial=0)):
+        raise InputError("`at` is not an equilibrium of the model; take one from find_equilibria")
+    return polished
+
+
+def _reproduction(generation: NextGeneration, y: Array, formula: bool) -> Reproduction:
+    reduced, split = generation.reduced, generation.split
+    new, moves = generation.matrices(y, reduced.p)
+    radius = generation.radius(new, moves)
+    warnings = [*reduced.notes, *generation.residents.notes, *split.notes]
+    with np.errstate(all="ignore"):
+        slopes = elasticities(generation, y, reduced.p, radius)
+    if radius == 0:
+        warnings.append("No new infection arises to first order at this state, so R0 is 0. Check the split.")
+    elif slopes is None:
+        warnings.append("R0 has no derivative here, so there are no elasticities.")
+    elif not generation.is_large and _is_tied(new, moves, radius):
+        warnings.append("Two separate cycles of infection tie for R0; the elasticities are an average over them.")
+    result = Reproduction(
+        model=generation.model,
+        R0=radius,
+        state=reduced.dynamics.named_point(y, reduced.p),
+        elasticity=slopes or {},
+        infected=generation.names,
+        new_infections={name: to_text(tree) for name, tree in split.new.items()},
+        transfers={name: to_text(tree) for name, tree in split.other.items()},
+        F=None if generation.is_large else new + 0.0,
+        V=None if generation.is_large else moves + 0.0,
+        warnings=warnings,
+    )
+    if not formula:
+        return result
+    from bifurcation.epidemic.formula import with_formula
+
+    return with_formula(result)
+
+
+def _is_tied(new: Array, moves: Array, radius: float) -> bool:
+    return np.count_nonzero(np.abs(np.linalg.eigvals(np.linalg.solve(moves, new)) - radius) < _TIED * radius) > 1
+
+
+def _local_numbers(model: Model) -> dict[str, float] | None:
+    """Each node's R0 with every road closed; None if the nodes have no disease-free state of their own."""
+    network = model.network
+    assert network is not None
+    closed = replace(network, edges=(), weights=dict.fromkeys(network.weights, ()))
+    try:
+        generation = NextGeneration(model.replace(network=closed), model.infected)
+        matrices = generation.matrices(generation.state(generation.reduced.p), generation.reduced.p)
+        generation.radius(*matrices)
+    except BifurcationError:
+        return None
+    new, moves = (_by_node(matrix, len(network.nodes)) for matrix in matrices)
+    radii = np.abs(np.linalg.eigvals(np.linalg.solve(moves, new))).max(axis=1)
+    return dict(zip(network.nodes, radii.tolist(), strict=True))
+
+
+def _by_node(matrix: Any, count: int) -> Array:
+    firsts = range(0, matrix.shape[0], count)
+    diagonals = [[matrix[row : row + count, column : column + count].diagonal() for column in firsts] for row in firsts]
+    return np.moveaxis(np.array(diagonals), -1, 0)

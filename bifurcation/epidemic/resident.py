@@ -1,0 +1,78 @@
+"""The state that an infection meets: the equilibrium that is stable while the invading states are held at zero."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from bifurcation.continuation.problem import StepRejected
+from bifurcation.equilibria.fixed_parameters import settle
+from bifurcation.equilibria.search import Search
+from bifurcation.equilibria.stability import spectra_on
+from bifurcation.equilibria.swarm import Swarm, at_rest
+from bifurcation.errors import InputError
+from bifurcation.frozen import Array
+from bifurcation.model.reduction import Reduced
+
+
+class Residents:
+    """`reduced` is the model without the invading states. `notes` tells of doubts about the last state found."""
+
+    def __init__(self, reduced: Reduced, what: str) -> None:
+        self.reduced, self.dynamics, self.what = reduced, reduced.dynamics, what
+        self.notes: list[str] = []
+        self._faces = Search(reduced).faces if self.dynamics.size else None
+        self._last: Array | None = None
+
+    def find(self, p: Array, rank: Callable[[Array], float], hint: Mapping[str, float] | None = None) -> Array:
+        """The kept states at `p`. Of several stable equilibria, the one that `rank` puts highest."""
+        if not self.dynamics.size:
+            return np.zeros(0)
+        guess = self._last if hint is None else np.array([hint[name] for name in self.dynamics.names])
+        state = None if guess is None else self._follow(guess, p)
+        self._last = self._search(p, rank) if state is None else state
+        return self._last
+
+    def polish(self, guess: Array, p: Array) -> Array | None:
+        """The equilibrium that Newton's method reaches from `guess`, if it is in the model's region."""
+        dynamics = self.dynamics
+        if not dynamics.size:
+            return guess
+        swarm = Swarm(dynamics, None, (0, 0), guess[None].copy(), p[None], np.ones((1, dynamics.size)), np.zeros(1))
+        with np.errstate(all="ignore"):
+            if not at_rest(dynamics, swarm.x, p)[0]:
+                swarm.settle(np.zeros(1, dtype=bool))
+            rests = at_rest(dynamics, swarm.x, p)[0]
+        return swarm.x[0] if rests and (dynamics.lift(swarm.x, p)[0, dynamics.system.nonnegative] >= 0).all() else None
+
+    def _follow(self, guess: Array, p: Array) -> Array | None:
+        """A shortcut past the search, taken only to a stable state in which every population is present."""
+        assert self._faces is not None
+        if (state := self.polish(guess, p)) is None:
+            return None
+        face = self._faces.closure(state != 0)
+        if face.sum() < self._faces.listed[-1].sum():
+            return None
+        try:
+            with np.errstate(all="ignore"):
+                spectrum = spectra_on(self._faces, face, state, p).at(state, p)
+        except StepRejected:
+            return None
+        return None if spectrum.unstable else state
+
+    def _search(self, p: Array, rank: Callable[[Array], float]) -> Array:
+        search = Search(Reduced(self.reduced.model, self.dynamics, p, ()))
+        found, self.notes = settle(search, quiet_rounds=1, dense_up_to=0)
+        if not found:
+            raise InputError(
+                f"the model has no {self.what}: with the infected states at zero, the others have no equilibrium. "
+                "Check that each population's births and deaths can balance."
+            )
+        fewest = min(spectrum.unstable for _, spectrum in found)
+        candidates = [seed.x for seed, spectrum in found if spectrum.unstable == fewest]
+        if fewest:
+            self.notes.append(f"No {self.what} is stable in the absence of infection, so this number is no threshold.")
+        elif len(candidates) > 1:
+            self.notes.append(
+                f"{len(candidates)} equilibria are stable in the absence of infection; this is the worst case."
+            )
+        return max(candidates, key=rank) if len(candidates) > 1 else candidates[0]

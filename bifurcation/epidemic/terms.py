@@ -1,0 +1,94 @@
+"""An equation as a sum of signed products, each with its state-dependent part set apart from its coefficient."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+from bifurcation.errors import InputError
+from bifurcation.model.expression import Call, Expression, Name, Number, walk
+from bifurcation.model.structure import Structure
+
+_MAX_TERMS = 5000
+
+
+@dataclass(frozen=True)
+class Term:
+    """sign · `expression`, which is the product of `coefficients` and `core`, perhaps delayed or carried on roads."""
+
+    sign: int
+    expression: Expression
+    core: tuple[Expression, ...] = ()
+    coefficients: tuple[Expression, ...] = ()
+    moved: bool = False
+
+    def signed(self) -> Expression:
+        return self.expression if self.sign > 0 else Call("neg", (self.expression,))
+
+    def negated(self) -> "Term":
+        return Term(-self.sign, self.expression, self.core, self.coefficients, self.moved)
+
+    def times(self, other: "Term") -> "Term":
+        product = Call("*", (self.expression, other.expression))
+        coefficients = self.coefficients + other.coefficients
+        return Term(self.sign * other.sign, product, self.core + other.core, coefficients, self.moved or other.moved)
+
+    def has_core_of(self, other: "Term") -> bool:
+        return Counter(self.core) == Counter(other.core)
+
+
+class Expander:
+    """Multiplies out sums that hold states, except a pool of susceptibles such as (N - I - R), which stays whole."""
+
+    def __init__(self, structure: Structure) -> None:
+        self.structure = structure
+        self._definitions: dict[str, list[Term]] = {}
+
+    def terms(self, expression: Expression) -> list[Term]:
+        if not self.structure.states_in(expression):
+            if isinstance(expression, Call) and expression.function == "neg":
+                return [term.negated() for term in self.terms(expression.args[0])]
+            return [Term(1, expression, coefficients=(expression,))]
+        terms = self._expand(expression)
+        if len(terms) > _MAX_TERMS:
+            raise InputError("the equations have too many terms to split automatically; give [new_infections]")
+        return terms
+
+    def _expand(self, expression: Expression) -> list[Term]:
+        match expression:
+            case Name(name) if name in self.structure.definitions:
+                if name not in self._definitions:
+                    self._definitions[name] = self.terms(self.structure.definitions[name])
+                return self._definitions[name]
+            case Call("neg", (inner,)):
+                return [term.negated() for term in self.terms(inner)]
+            case Call("+", parts):
+                return [term for part in parts for term in self.terms(part)]
+            case Call("*", (left, right)):
+                rights = self._factor(right)
+                return [one.times(two) for one in self._factor(left) for two in rights]
+            case Call("/", (top, bottom)):
+                extra = (Call("/", (Number(1.0), bottom)),) if self.structure.states_in(bottom) else ()
+                return [
+                    Term(t.sign, Call("/", (t.expression, bottom)), t.core + extra, t.coefficients or (bottom,), t.moved)
+                    for t in self._factor(top)
+                ]
+            case Call("delay", (inner, lag)):
+                return [
+                    Term(t.sign, Call("delay", (t.expression, lag)), t.core, t.coefficients, True)
+                    for t in self._factor(inner)
+                ]
+            case Call("incoming" | "outgoing" as way, (weight, inner)):
+                return [
+                    Term(t.sign, Call(way, (weight, t.expression)), t.core, (*t.coefficients, weight), True)
+                    for t in self._factor(inner)
+                ]
+        return [Term(1, expression, core=(expression,))]
+
+    def _factor(self, expression: Expression) -> list[Term]:
+        terms = self.terms(expression)
+        is_pool = len({term.sign for term in terms}) == 2 and all((term.sign < 0) == bool(term.core) for term in terms)
+        return [Term(1, expression, core=(expression,))] if is_pool else terms
+
+    def atoms(self, expression: Expression) -> frozenset[str | float]:
+        """The parameters and the numbers other than 1 in a coefficient."""
+        names = {name for name in self.structure.reach(expression) if name not in self.structure.definitions}
+        return frozenset(names | {node.value for node in walk(expression) if isinstance(node, Number)} - {1.0})

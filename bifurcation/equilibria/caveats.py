@@ -1,0 +1,23 @@
+"""What a result does not cover, in words."""
+
+from bifurcation.equilibria.search import Search
+
+CONTINUUM = "Some equilibria are not isolated: they form a continuum."
+PARTIAL_SPECTRUM = (
+    "The model is large, so only its rightmost eigenvalues were computed, and a positive `unstable` is a lower bound."
+)
+
+
+def search_caveats(search: Search) -> list[str]:
+    caveats = []
+    if search.has_continuum:
+        caveats.append(CONTINUUM + " Only the disease-free one that [initial] gives is shown.")
+    if not search.faces.complete:
+        searched = "those in which a compartment is absent everywhere or nowhere"
+        if search.dynamics.system.copies == 1:
+            searched = "the smallest, the disease-free one and the full one"
+        caveats.append(
+            f"There are too many ways for states to be absent to search them all. {len(search.faces.listed)} were "
+            f"searched ({searched}), and other branches were entered only where stability changes."
+        )
+    return caveats

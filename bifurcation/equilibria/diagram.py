@@ -1,0 +1,69 @@
+"""The diagram of equilibria in one parameter."""
+
+import numpy as np
+
+from bifurcation.continuation.stepper import STALLED, TOO_LONG
+from bifurcation.equilibria.caveats import CONTINUUM, PARTIAL_SPECTRUM, search_caveats
+from bifurcation.equilibria.description import describe_branch, describe_point
+from bifurcation.equilibria.explorer import MAX_BRANCHES, Explorer
+from bifurcation.errors import InputError, NumericalError
+from bifurcation.model.changes import Ranges
+from bifurcation.model.model import Model
+from bifurcation.model.reduction import reduce_model
+from bifurcation.results.branch import Branch
+from bifurcation.results.diagram import Diagram
+
+
+def trace_equilibria(model: Model, ranges: Ranges) -> Diagram:
+    """Branches and special points over one checked range. R0 is left for the caller to add."""
+    ((name, limits),) = ranges.items()
+    reduced = reduce_model(model, ranges)
+    explorer = Explorer(reduced, name, limits)
+    explorer.run()
+    if not explorer.traced:
+        _explain_nothing(explorer, name)
+    with np.errstate(all="ignore"):
+        branches = [describe_branch(explorer, traced, name) for traced in explorer.traced]
+        landmarks = sorted(explorer.landmarks.found, key=lambda landmark: landmark.point.u[-1])
+        special = [describe_point(explorer, landmark, name) for landmark in landmarks]
+    return Diagram(model, ranges, branches, special, [*reduced.notes, *_warnings(explorer, branches, name)])
+
+
+def _explain_nothing(explorer: Explorer, name: str) -> None:
+    if explorer.degenerate or explorer.search.has_continuum or not explorer.dynamics.size:
+        raise InputError(
+            "the equilibria of this model are not isolated, so they form no branches. If it has no births or "
+            "waning, give [initial] and `infected` to follow one disease-free state, or use `r0` and `simulate`."
+        )
+    if explorer.lost:
+        seed, trouble = explorer.lost[0]
+        raise NumericalError(f"an equilibrium at {name} = {seed.value:.6g} could not be followed: {trouble}")
+    low, high = explorer.limits
+    region = " with the states non-negative" if explorer.dynamics.nonnegative.any() else ""
+    raise NumericalError(
+        f"no equilibrium was found for {name} from {low:g} to {high:g}{region}. Check the signs in the equations, "
+        "and whether `simulate` shows a state growing without bound; [initial] near an equilibrium helps the search."
+    )
+
+
+def _warnings(explorer: Explorer, branches: list[Branch], name: str) -> list[str]:
+    warnings = search_caveats(explorer.search)
+    for number, branch in enumerate(branches, start=1):
+        warnings += [f"Branch {number} {end.message}." for end in branch.ends if end.reason in (STALLED, TOO_LONG)]
+    if len(branches) >= MAX_BRANCHES:
+        warnings.append(f"The diagram stops at {MAX_BRANCHES} branches; there may be more.")
+    # A seed that fell exactly on a branch point is no fault, so only those on no branch are reported.
+    marks = np.array([landmark.point.u[-1] for landmark in explorer.landmarks.found] + list(explorer.limits))
+    span = explorer.limits[1] - explorer.limits[0]
+    stray = [seed for seed in explorer.degenerate if np.abs(marks - seed.value).min() > 1e-6 * span]
+    if any(not explorer.is_covered(seed) for seed in stray) and not explorer.search.has_continuum:
+        warnings.append(CONTINUUM + " They are not drawn.")
+    for seed, trouble in [entry for entry in explorer.lost if not explorer.is_covered(entry[0])][:1]:
+        warnings.append(f"An equilibrium at {name} = {seed.value:.6g} could not be followed: {trouble}.")
+    for corner in explorer.landmarks.corners:
+        warnings.append(f"Stability changes abruptly at {name} = {corner.u[-1]:.6g}, where the equations have a corner.")
+    if any(traced.curve.points[0].data.partial for traced in explorer.traced):
+        warnings.append(PARTIAL_SPECTRUM + " Crossings on a branch that is already unstable may be left unresolved.")
+    if not explorer.dynamics.system.depends_on(explorer.index):
+        warnings.append(f"No equation depends on {name}.")
+    return warnings

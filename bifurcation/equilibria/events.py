@@ -1,0 +1,138 @@
+"""A branch of equilibria: what is watched along it, and how close it may step to an event."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from bifurcation.continuation.problem import Crossing, Point, StepRejected
+from bifurcation.equilibria.equations import Equations
+from bifurcation.equilibria.spectrum import Spectrum
+from bifurcation.equilibria.stability import Spectra
+from bifurcation.frozen import Array
+
+FOLD, TURN, EIGENVALUE = "fold", "turn", "eigenvalue"
+BOUNDARY, UNBOUNDED = "boundary", "unbounded"
+
+_OVERSHOOT = 1.3  # crosses a simple root in one step, yet cannot pass the top of a parabola, which takes 2
+_SHORTEST_STEP = 2e-6
+_SHORTEST_STEP_NEAR_TURN = 5e-4  # closer to a pitchfork than this, rounding error bends the tangent
+_INSEPARABLE = 1e-5
+
+
+@dataclass(frozen=True)
+class RealPart:
+    position: int
+
+    def __call__(self, point: Point) -> float:
+        return max(float(point.data.real[self.position]), -1e100)
+
+
+def parameter_heading(point: Point) -> float:
+    return float(point.tangent[-1] / point.scale[-1])
+
+
+class EquilibriumBranch(Equations):
+    """Call `watch` before stepping."""
+
+    vertical = False
+    shortest_step = _SHORTEST_STEP
+
+    def watch(self, spectra: Spectra, u: Array, largest: Array) -> None:
+        """Prepare for the branch through `u`. `largest` holds the size of each state in any equilibrium known."""
+        dynamics = self.dynamics
+        self.spectra = spectra
+        self.largest = np.maximum(np.maximum(largest, self.floor), np.abs(u[:-1]))
+        self.positive = np.flatnonzero(dynamics.nonnegative & self.solved & (u[:-1] > 0))
+        full = dynamics.lift(u[None, :-1], self.parameters(u))[0]
+        left = dynamics.eliminated[dynamics.system.nonnegative[dynamics.eliminated]]
+        self.positive_eliminated = left[full[left] > 1e-11 * np.abs(full).max()]
+
+    def inspect(self, u: Array) -> Spectrum:
+        spectrum = self.spectra.at(u[:-1], self.parameters(u))
+        if self.vertical:
+            size = np.where(spectrum.within, np.hypot(spectrum.real, spectrum.imag), np.inf)
+            spectrum.make_neutral(int(size.argmin()))
+        return spectrum
+
+    def margins(self, u: Array) -> Array:
+        """The states that must not turn negative."""
+        if not len(self.positive_eliminated):
+            return u[self.positive]
+        full = self.dynamics.lift(u[None, :-1], self.parameters(u))[0]
+        return np.concatenate([u[self.positive], full[self.positive_eliminated]])
+
+    def crossings(self, before: Point, after: Point) -> Iterator[Crossing]:
+        if min(self.margins(after.u).tolist(), default=1.0) < 0:
+            yield self._boundary(before, after)
+            return
+        one, two = before.data, after.data
+        turns = (before.tangent[-1] > 0) != (after.tangent[-1] > 0) and not self.vertical
+        if not turns and one.positive.tobytes() == two.positive.tobytes():
+            return
+        flipped = np.flatnonzero(one.positive != two.positive)
+        inner = flipped[one.within[flipped] | two.within[flipped]]
+        distinct = [k for k in flipped.tolist() if not (k - 1 in flipped and _twins(one, two, k))]
+        if turns:
+            # The bordered determinant has the sign of det J times the parameter's heading. Both flip at a fold;
+            # if the heading flips alone, the determinant does, and this is the side of a pitchfork.
+            real = [k for k in inner.tolist() if one.imag[k] == 0 and two.imag[k] == 0]
+            if len(inner) == 1 or (one.partial and not len(inner)):
+                yield Crossing(FOLD, parameter_heading)
+                distinct = [k for k in distinct if k not in inner]
+            elif not len(inner):
+                yield Crossing(TURN, parameter_heading, singular=True)
+            elif not (len(real) == len(inner) and len(set(distinct) & set(real)) == 1):
+                if before.distance(after.u) > _INSEPARABLE:
+                    raise StepRejected("several events lie within one step")
+                yield Crossing(FOLD, parameter_heading)
+                distinct = [k for k in distinct if k not in real]
+        for k in distinct:
+            singular = k in inner and (one.imag[k] == 0 or two.imag[k] == 0)
+            yield Crossing(EIGENVALUE, RealPart(k), singular=singular)
+
+    def _boundary(self, before: Point, after: Point) -> Crossing:
+        start, end = self.margins(before.u), self.margins(after.u)
+        leaving = np.flatnonzero(end < 0)
+        first = int(leaving[np.argmin(start[leaving] / (start[leaving] - end[leaving]))])
+        states = self.positive[leaving[leaving < len(self.positive)]]
+        inflows = []
+        for point in (before, after):
+            x = point.u[:-1].copy()
+            x[states] = 0.0
+            inflows.append(self.dynamics.flows(x[None], self.parameters(point.u))[0][0, states])
+        if (np.minimum(*inflows) > 0).any():
+            # A state that is fed from outside cannot rest at zero: the step has jumped a narrow gap.
+            raise StepRejected("another branch passes very close")
+        return Crossing(BOUNDARY, lambda point: float(self.margins(point.u)[first]), singular=True, terminal=True)
+
+    def step_limit(self, before: Point, after: Point, length: float) -> float:
+        real = after.data.real
+        # Steps to go until each real part reaches zero, at its present rate; negative if it is moving away.
+        ahead = real / (before.data.real - real)
+        for spectrum in (before.data, after.data):
+            if spectrum.neutral is not None:
+                ahead[spectrum.neutral] = -1.0
+        reach = self.max_step / length
+        near = sorted((steps, k) for k, steps in enumerate(ahead.tolist()) if 0 < steps < reach)
+        if not near:
+            return np.inf
+        (nearest, position), limit = near[0], _OVERSHOOT * near[0][0]
+        for steps, other in near[1:]:
+            if (real[other] > 0) != (real[position] > 0):
+                limit = min(limit, (nearest + steps) / 2)
+                break
+        near_turn = abs(parameter_heading(after)) < 0.02 and after.data.imag[position] == 0
+        return max(limit * length, self.shortest_step, _SHORTEST_STEP_NEAR_TURN if near_turn else 0.0)
+
+    def stop(self, point: Point) -> str | None:
+        heading = abs(parameter_heading(point))
+        if heading > 1e-3 and max(point.scale.tolist()) < 1e100:
+            return None
+        growth = float((np.abs(point.u[:-1]) / self.largest).max())
+        return UNBOUNDED if growth > (3 if self.vertical else 1e4 if heading < 1e-5 else 1e12) else None
+
+
+def _twins(one: Spectrum, two: Spectrum, position: int) -> bool:
+    """Whether an eigenvalue and the one before it move as one: conjugates, or equal by symmetry."""
+    return all(abs(s.real[position] - s.real[position - 1]) <= 1e-7 * abs(s.real[position]) for s in (one, two))

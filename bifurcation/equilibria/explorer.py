@@ -1,0 +1,162 @@
+"""Follows every seed that lies on no known branch, and every branch that leaves a branch point."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from bifurcation.continuation.corrector import start_at
+from bifurcation.continuation.curve import Curve, follow
+from bifurcation.continuation.problem import Point, StepRejected
+from bifurcation.equilibria.equations import Equations
+from bifurcation.equilibria.events import EquilibriumBranch, parameter_heading
+from bifurcation.equilibria.landmarks import Landmarks
+from bifurcation.equilibria.positive import PositiveBranch
+from bifurcation.equilibria.search import Search, Seed
+from bifurcation.equilibria.stability import spectra_on
+from bifurcation.equilibria.switching import neighbours
+from bifurcation.frozen import Array
+from bifurcation.model.reduction import Reduced
+
+MAX_BRANCHES = 200
+_MAX_ROUNDS = 6
+_FLOOR_SHARE = 0.5
+_RANK_DEFICIENT = 1e-11
+
+
+@dataclass(frozen=True, eq=False)
+class Traced:
+    curve: Curve
+    problem: EquilibriumBranch
+    face: Array
+
+
+class Explorer:
+    """After `run`, `traced` holds the branches and `landmarks` their special points."""
+
+    def __init__(self, reduced: Reduced, name: str, limits: tuple[float, float]) -> None:
+        self.reduced, self.dynamics = reduced, reduced.dynamics
+        self.index, self.limits = reduced.index(name), limits
+        self.search = Search(reduced, self.index, limits)
+        self.faces = self.search.faces
+        self.traced: list[Traced] = []
+        self.landmarks = Landmarks(self.faces)
+        self.degenerate: list[Seed] = []
+        self.lost: list[tuple[Seed, str]] = []
+        self._typical = self._largest = np.zeros(self.dynamics.size)
+
+    def run(self) -> None:
+        with np.errstate(all="ignore"):
+            for _ in range(_MAX_ROUNDS):
+                known = len(self.traced)
+                seeds = self.search.round()
+                self._typical, self._largest = self.search.sizes(), self.search.sizes(share=1.0)
+                for seed in seeds:
+                    self._explore(seed)
+                if not self._worth_another_round(len(self.traced) - known):
+                    return
+
+    def _worth_another_round(self, added: int) -> bool:
+        """Small models are cheap to search again; so is any in which a face has shown more than one branch."""
+        if len(self.traced) >= MAX_BRANCHES:
+            return False
+        if self.search.rounds > 1:
+            return added > 0
+        faces = {traced.face.tobytes() for traced in self.traced}
+        ordinary = self.dynamics.nonnegative.all() and self.dynamics.size > 6 or self.dynamics.size > 40
+        return not ordinary or len(faces) < len(self.traced) or not self.traced
+
+    def _explore(self, first: Seed) -> None:
+        queue = deque([first])
+        while queue and len(self.traced) < MAX_BRANCHES:
+            seed = queue.popleft()
+            if self.is_covered(seed) or (traced := self._trace(seed)) is None:
+                continue
+            self.traced.append(traced)
+            for point in self.landmarks.record(traced.curve, traced.problem, traced.face):
+                if self.faces.complete or point.data.unstable == 0:
+                    queue.extend(neighbours(point, self.faces, lambda face, u=point.u: self._equations(face, u)))  # type: ignore[misc]
+
+    def is_covered(self, seed: Seed) -> bool:
+        if not self.limits[0] <= seed.value <= self.limits[1]:
+            return True
+        u = np.append(seed.x, seed.value)
+        for traced in self.traced:
+            if np.array_equal(traced.face, seed.face):
+                on_line = traced.problem.vertical and "unbounded" in traced.curve.ends
+                if on_line and abs(traced.curve.u[0, -1] - seed.value) < 1e-9 * traced.problem.span:
+                    return True
+                if traced.curve.passes_through(u):
+                    return True
+        return False
+
+    def floor(self, face: Array, x: Array) -> Array:
+        """For each state, the size below which its changes no longer count relative to itself."""
+        own = self.search.sizes(face)
+        sizes = np.where(own > 0, own, self._typical)
+        if not (sizes > 0).all():
+            # A state that was never seen is sized by where it is now, or failing that by [initial].
+            known = np.abs(x[sizes > 0] / sizes[sizes > 0]).max(initial=0.0)
+            guess = np.where(x != 0, 100 * np.abs(x) / max(known, 1.0), np.abs(self.search.initial))
+            sizes = np.where(sizes > 0, sizes, np.where(guess > 0, guess, 1.0))
+        if self.dynamics.system.copies > 1:
+            # A town that the epidemic has barely reached is measured against the others.
+            families = self.dynamics.kept // self.dynamics.system.copies
+            means = np.bincount(families, sizes) / np.maximum(np.bincount(families), 1)
+            sizes = np.maximum(sizes, 0.3 * means[families])
+        return _FLOOR_SHARE * sizes
+
+    def _equations(self, face: Array, u: Array, kind: type = Equations) -> Equations:
+        solved = face & ~self.faces.idle(face)
+        return kind(self.dynamics, self.reduced.p, self.index, self.limits, solved, self.floor(face, u[:-1]), u)
+
+    def _trace(self, seed: Seed) -> Traced | None:
+        u = np.append(seed.x, seed.value)
+        problem = self._branch_problem(seed, u)
+        try:
+            start = self._start(problem, u)
+        except StepRejected as rejection:
+            if not seed.free:
+                self.lost.append((seed, str(rejection)))
+            return None
+        if start is None:
+            if not seed.free:
+                self.degenerate.append(seed)
+            return None
+        return Traced(follow(problem, start), problem, seed.face)
+
+    def _branch_problem(self, seed: Seed, u: Array) -> EquilibriumBranch:
+        dynamics, face = self.dynamics, seed.face
+        smaller = [other for other in self.faces.listed if (other < face).any() and not (other > face).any()]
+        stays_positive = dynamics.is_large and dynamics.nonnegative[face].all() and dynamics.infected[face].any()
+        problem = self._equations(face, u, PositiveBranch if stays_positive else EquilibriumBranch)
+        assert isinstance(problem, EquilibriumBranch)
+        if isinstance(problem, PositiveBranch):
+            problem.approach(smaller)
+        if dynamics.is_large:
+            problem.shortest_step = problem.max_step / 2  # clustered eigenvalues come and go from the computed few
+        generic = np.tile(self.reduced.p, (3, 1))
+        generic[:, self.index] = np.interp([0.07, 0.53, 0.91], [0, 1], self.limits)
+        problem.watch(spectra_on(self.faces, face, seed.x, generic), u, self._largest)
+        return problem
+
+    def _start(self, problem: EquilibriumBranch, u: Array) -> Point | None:
+        """None where the equilibria around `u` form more than a curve."""
+        scale = problem.scale(u)
+        direction = np.append(np.zeros(self.dynamics.size), 1.0)
+        if not self.dynamics.is_large:
+            matrix = problem.scaled_jacobian(u)
+            if not np.isfinite(matrix).all():
+                raise StepRejected("the Jacobian is not finite")
+            _, values, vectors = np.linalg.svd(matrix)
+            if values[-1] < _RANK_DEFICIENT:
+                return None
+            direction = vectors[-1] * np.append(problem.solved, True) * np.copysign(1.0, vectors[-1, -1])
+        start = start_at(problem, problem.admissible(u, Point(u, direction, scale)), direction * scale)
+        if abs(parameter_heading(start)) < 1e-10:
+            # A line of equilibria, unless the branch only flattens here: the parameter must stay put further on too.
+            ahead = start_at(problem, start.u + 1e-3 * start.tangent, start.tangent)
+            if abs(ahead.u[-1] - start.u[-1]) < 1e-13 * max(scale[-1], abs(u[-1])):
+                problem.vertical = True
+                start.data = problem.inspect(start.u)
+        return start

@@ -1,0 +1,96 @@
+"""Invariant faces: sets of states that stay zero together, such as the infected ones, one strain, or the vectors.
+
+A face is a boolean array that marks the states present on it. Solving on a face is regular where the whole system
+is singular, and keeps its zeros exact.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bifurcation.frozen import Array
+from bifurcation.model.conservation import sample_states
+from bifurcation.model.dynamics import Dynamics
+
+MAX_FACES = 64
+MAX_NETWORK_FACES = 16
+_VISITS_PER_FACE = 8
+
+
+class Faces:
+    """The faces of `dynamics` at generic parameter values `p`. `complete` is false if the list had to be cut short."""
+
+    def __init__(self, dynamics: Dynamics, p: Array) -> None:
+        self.dynamics, self.p = dynamics, p
+        self.samples = sample_states(np.ones(dynamics.size), 4 if dynamics.is_large else 16)
+        self._closures: dict[bytes, Array] = {}
+        self._flows: dict[bytes, tuple[Array, Array, Array]] = {}
+        copies = dynamics.system.copies
+        single_states = np.arange(dynamics.size)
+        limit = MAX_NETWORK_FACES if copies > 1 else MAX_FACES
+        self.listed, self.complete = ([], False) if dynamics.is_large else self._enumerate(single_states, limit)
+        if not self.complete:
+            groups = dynamics.kept // copies if copies > 1 or not dynamics.is_large else np.zeros_like(single_states)
+            self.listed = self._enumerate(groups, limit)[0]
+        everything = np.ones(dynamics.size, dtype=bool)
+        for face in (self.closure(~dynamics.infected), everything):
+            if self._is_feasible(face) and not any(np.array_equal(face, listed) for listed in self.listed):
+                self.listed.append(face)
+        self.listed = sorted(self.listed, key=np.sum) or [everything]
+        self.complete |= len(self.listed) == 1
+
+    @classmethod
+    def of(cls, dynamics: Dynamics, p: Array) -> "Faces":
+        """Shared between parameter values with the same zeros and ones, if the faces are still invariant."""
+        faces = dynamics.cached(("faces", (p == 0).tobytes(), (p == 1).tobytes()), lambda: cls(dynamics, p))
+        listed = np.array(faces.listed)
+        rates = dynamics.flows(listed * faces.samples[0], p)[0]
+        return cls(dynamics, p) if np.nan_to_num(rates[~listed]).any() else faces
+
+    def _sampled(self, present: Array) -> tuple[Array, Array, Array]:
+        """Which states change, which gain, and which are undefined, when only `present` are not zero."""
+        key = present.tobytes()
+        if key not in self._flows:
+            rates, gain, _ = self.dynamics.flows(self.samples * present, self.p)
+            self._flows[key] = ((np.abs(rates) > 0).any(axis=0), (gain > 0).any(axis=0), np.isnan(rates).all(axis=0))
+        return self._flows[key]
+
+    def closure(self, present: Array) -> Array:
+        """The smallest face that holds `present`."""
+        key = present.tobytes()
+        if key not in self._closures:
+            while (fed := self._sampled(present)[0] & ~present).any():
+                present = present | fed
+            self._closures[key] = present
+        return self._closures[key]
+
+    def idle(self, face: Array) -> Array:
+        """The states that never change on `face`, like S in an epidemic without births: any value is at rest."""
+        changes, _, undefined = self._sampled(face)
+        return face & ~changes & ~undefined
+
+    def _is_feasible(self, face: Array) -> bool:
+        """A non-negative state that only loses must end at zero, on a smaller face."""
+        changes, gains, undefined = self._sampled(face)
+        return not undefined.any() and not (face & self.dynamics.nonnegative & changes & ~gains).any()
+
+    def _enumerate(self, groups: Array, limit: int) -> tuple[list[Array], bool]:
+        found = []
+        for visits, face in enumerate(self._by_size(groups)):
+            if self._is_feasible(face):
+                found.append(face)
+            if len(found) > limit or visits > _VISITS_PER_FACE * limit:
+                return found[:limit], False
+        return found, True
+
+    def _by_size(self, groups: Array) -> Iterator[Array]:
+        """Breadth first from the smallest face, adding one group of states at a time."""
+        queue = [self.closure(np.zeros(self.dynamics.size, dtype=bool))]
+        seen = {queue[0].tobytes()}
+        for face in queue:
+            yield face
+            for group in np.unique(groups[~face]):
+                larger = self.closure(face | (groups == group))
+                if larger.tobytes() not in seen:
+                    seen.add(larger.tobytes())
+                    queue.append(larger)

@@ -1,0 +1,72 @@
+"""All the equilibria at one set of parameter values."""
+
+import numpy as np
+
+from bifurcation.continuation.problem import StepRejected
+from bifurcation.equilibria.caveats import CONTINUUM, PARTIAL_SPECTRUM, search_caveats
+from bifurcation.equilibria.naming import state_name
+from bifurcation.equilibria.search import Search, Seed
+from bifurcation.equilibria.spectrum import Spectrum
+from bifurcation.equilibria.stability import spectra_on
+from bifurcation.errors import InputError, NumericalError
+from bifurcation.model.model import Model
+from bifurcation.model.reduction import Reduced, reduce_model
+from bifurcation.results.equilibria import Equilibria, Equilibrium
+
+_MAX_ROUNDS = 12
+_DENSE_UP_TO = 1500  # at a single point, every eigenvalue is affordable for longer than along a branch
+
+
+def find_equilibria(model: Model) -> Equilibria:
+    """Search for every equilibrium of `model`, and give each one's eigenvalues."""
+    reduced = reduce_model(model)
+    require_autonomous(reduced)
+    search = Search(reduced)
+    found, warnings = settle(search, quiet_rounds=3 if reduced.dynamics.size <= 40 else 1)
+    if any(spectrum.partial for _, spectrum in found):
+        warnings.append(PARTIAL_SPECTRUM)
+    if not found:
+        warnings.append("No equilibrium was found. [initial] values near one would help the search.")
+    equilibria = []
+    for seed, spectrum in sorted(found, key=lambda pair: (pair[1].unstable, pair[0].face.sum(), *pair[0].x)):
+        state = reduced.dynamics.named_point(seed.x, reduced.p)
+        equilibria.append(Equilibrium(state, spectrum.unstable, spectrum.eigenvalues(), state_name(model, state)))
+    return Equilibria(equilibria, [*reduced.notes, *search_caveats(search), *warnings])
+
+
+def require_autonomous(reduced: Reduced) -> None:
+    if reduced.dynamics.system.uses_time:
+        raise InputError(
+            "the equations depend on t, so the model has no equilibria. With a `period`, `diagram` follows its "
+            "periodic states; `simulate` always works."
+        )
+
+
+def settle(search: Search, quiet_rounds: int, dense_up_to: int = _DENSE_UP_TO) -> tuple[list[tuple[Seed, Spectrum]], list[str]]:
+    """Search until `quiet_rounds` in a row add nothing. Of a continuum, one point is kept for each face."""
+    found: list[tuple[Seed, Spectrum]] = []
+    singular: dict[bytes, Seed] = {}
+    warnings, quiet = [], 0
+    while quiet < quiet_rounds:
+        if search.rounds == _MAX_ROUNDS:
+            warnings.append("The search was still finding new equilibria when it stopped; there may be more.")
+            break
+        quiet += 1
+        for seed in search.round():
+            spectrum = _spectrum(search, seed, dense_up_to)
+            if spectrum.is_singular and singular.setdefault(seed.face.tobytes(), seed) is not seed:
+                if not np.allclose(seed.x, singular[seed.face.tobytes()].x, rtol=1e-4, atol=0):
+                    warnings = [CONTINUUM + " One point of it is shown."]
+                continue
+            found.append((seed, spectrum))
+            quiet = 0
+    return found, warnings
+
+
+def _spectrum(search: Search, seed: Seed, dense_up_to: int) -> Spectrum:
+    try:
+        with np.errstate(all="ignore"):
+            return spectra_on(search.faces, seed.face, seed.x, search.p, dense_up_to=dense_up_to).at(seed.x, search.p)
+    except StepRejected as rejection:
+        state = ", ".join(f"{name} = {value:.6g}" for name, value in zip(search.dynamics.names[:6], seed.x, strict=False))
+        raise NumericalError(f"the stability of the equilibrium {state} is unknown: {rejection}") from None

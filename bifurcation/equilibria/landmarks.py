@@ -1,0 +1,110 @@
+"""The special points of a diagram, each kept once however many branches meet there."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bifurcation.continuation.curve import Curve
+from bifurcation.continuation.problem import Point
+from bifurcation.continuation.stepper import CORNER, STALLED
+from bifurcation.equilibria.events import BOUNDARY, EIGENVALUE, FOLD, TURN, EquilibriumBranch, RealPart
+from bifurcation.equilibria.faces import Faces
+from bifurcation.frozen import Array
+
+_SAME_PARAMETER = 2e-10
+_SAME_PARAMETER_IF_SINGULAR = 1e-7
+_SAME_STATE = 1e-5
+_VANISHED = 1e-9
+
+
+@dataclass(eq=False)
+class Landmark:
+    """`point` lies on the first branch that met it; `smooth` is false at a corner."""
+
+    type: str
+    point: Point
+    problem: EquilibriumBranch
+    singular: bool
+    frequency: float | None = None
+    smooth: bool = True
+    visitors: list[EquilibriumBranch] = field(default_factory=list)
+
+
+class Landmarks:
+    def __init__(self, faces: Faces) -> None:
+        self.faces = faces
+        self.found: list[Landmark] = []
+        self.corners: list[Point] = []
+
+    def record(self, curve: Curve, problem: EquilibriumBranch, face: Array) -> list[Point]:
+        """Note the curve's events. Returns the branch points that are new."""
+        known = len(self.found)
+        points = curve.points
+        for position, point in enumerate(points):
+            if point.event == CORNER:
+                self._record_corner(point, points[max(position - 1, 0) : position + 2], problem)
+            elif point.event and (landmark := self._classify(point, problem, face)):
+                self._merge(landmark)
+        for end, reason in zip((0, -1), curve.ends, strict=True):
+            if reason in (BOUNDARY, STALLED) and points[end].event is None:
+                self._attach(points, end, problem, 2e-3 if reason == BOUNDARY else 1e-5)
+        return [landmark.point for landmark in self.found[known:] if landmark.type == "branch"]
+
+    def _classify(self, point: Point, problem: EquilibriumBranch, face: Array) -> Landmark | None:
+        spectrum, cause = point.data, point.cause
+        assert cause is not None
+        if point.event == BOUNDARY:
+            x = point.u[:-1]
+            x[problem.dynamics.nonnegative & (x < _VANISHED * point.scale[:-1])] = 0.0
+            if np.array_equal(self.faces.closure(x != 0), face) and not _is_singular(problem, point):
+                return None
+        size = np.where(spectrum.within, np.hypot(spectrum.real, spectrum.imag), np.inf)
+        position = cause.test.position if isinstance(cause.test, RealPart) else int(size.argmin())
+        frequency = abs(float(spectrum.imag[position]))
+        spectrum.make_neutral(position)
+        if point.event == EIGENVALUE and frequency > 1e-7 * np.abs(spectrum.real[np.isfinite(spectrum.real)]).max() * cause.singular:
+            return Landmark("hopf", point, problem, cause.singular, frequency)
+        assert point.event in (FOLD, TURN, BOUNDARY, EIGENVALUE)
+        return Landmark("fold" if point.event == FOLD else "branch", point, problem, cause.singular)
+
+    def _record_corner(self, point: Point, around: list[Point], problem: EquilibriumBranch) -> None:
+        if len({neighbour.tangent[-1] > 0 for neighbour in around}) > 1:
+            self._merge(Landmark("fold", point, problem, singular=True, smooth=False))
+        elif len({neighbour.data.unstable for neighbour in around}) > 1:
+            self.corners.append(point)
+
+    def _merge(self, new: Landmark) -> None:
+        for old in self.found:
+            scale = np.maximum(old.point.scale, new.point.scale)
+            gap = np.abs(new.point.u - old.point.u) / scale
+            tolerance = _SAME_PARAMETER_IF_SINGULAR if new.singular or old.singular else _SAME_PARAMETER
+            same_kind = (old.type == "hopf") == (new.type == "hopf")
+            if same_kind and old.frequency and new.frequency:
+                same_kind = abs(old.frequency - new.frequency) < 1e-6 * old.frequency
+            if same_kind and gap[-1] < tolerance and gap[:-1].max() < _SAME_STATE:
+                old.type = "branch" if "branch" in (old.type, new.type) else old.type
+                if old.singular and not new.singular:  # a regular root is the more accurate
+                    old.point.u[:] = new.point.u
+                    old.point, old.problem, old.singular = new.point, new.problem, False
+                new.point.u[:] = old.point.u
+                old.visitors.append(new.problem)
+                return
+        new.visitors.append(new.problem)
+        self.found.append(new)
+
+    def _attach(self, points: list[Point], end: int, problem: EquilibriumBranch, within: float) -> None:
+        """Join a branch that could only come close to a known branch point."""
+        last = points[end]
+        near = [landmark for landmark in self.found if landmark.type == "branch" and last.distance(landmark.point.u) < within]
+        if near:
+            landmark = min(near, key=lambda landmark: last.distance(landmark.point.u))
+            points[end] = Point(landmark.point.u.copy(), last.tangent, last.scale, landmark.point.data, BOUNDARY)
+            landmark.visitors.append(problem)
+
+
+def _is_singular(problem: EquilibriumBranch, point: Point) -> bool:
+    """Whether another branch crosses here. This finds those along which an eliminated state is zero."""
+    if problem.dynamics.is_large:
+        return False
+    matrix = problem.scaled_jacobian(point.u)
+    return bool(np.isfinite(matrix).all() and np.linalg.svd(matrix, compute_uv=False)[-1] < 1e-9)

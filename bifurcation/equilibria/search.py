@@ -1,0 +1,170 @@
+"""The search for equilibria: where the starts are put, and which results count."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bifurcation.equilibria.faces import Faces
+from bifurcation.equilibria.swarm import Swarm, at_rest
+from bifurcation.frozen import Array
+from bifurcation.model.reduction import Reduced
+
+_GOLDEN = 0.6180339887498949
+_INSIDE_ENDS = 1e-7  # a parameter that is exactly 0 at the end of its range can make the model degenerate
+_DECADES = (0.5, 2.0, 1.0, 4.0, 1.5, 7.0)
+_SAME_EQUILIBRIUM = 1e-6
+_NEGLIGIBLE = 1e-120
+
+
+@dataclass(frozen=True, eq=False)
+class Seed:
+    """An equilibrium `x` on `face`, where the varied parameter has `value`, which the search chose if `free`."""
+
+    x: Array
+    value: float
+    face: Array
+    free: bool = False
+
+
+class Search:
+    """Each call of `round` tries new starts. With `index` None, all parameters stay as they are."""
+
+    def __init__(self, reduced: Reduced, index: int | None = None, limits: tuple[float, float] = (0.0, 0.0)) -> None:
+        self.dynamics, self.p, self.index, self.limits = reduced.dynamics, reduced.p, index, limits
+        generic = reduced.p.copy()
+        if index is not None:
+            generic[index] = limits[0] + _GOLDEN * (limits[1] - limits[0])
+        self.faces = Faces.of(self.dynamics, generic)
+        self.initial = reduced.initial
+        self.rounds = 0
+        self.found: list[Seed] = []
+        self.has_continuum = False
+        self._generator = np.random.default_rng(0)
+
+    def round(self) -> list[Seed]:
+        """The equilibria that this round adds, those on small faces and at sampled parameter values first."""
+        if not self.dynamics.size:
+            return []
+        with np.errstate(all="ignore"):
+            swarm = self._starts()
+            solved = self._solve(swarm) if len(swarm.x) else swarm
+        self.rounds += 1
+        seeds = self._distinct(solved)
+        self.found += seeds
+        return seeds
+
+    def _values(self, count: int) -> Array:
+        """Parameter values: both ends and the model's own at first, then evenly spread, in decades too."""
+        low, high = self.limits
+        shares = (_GOLDEN * (np.arange(count) + 1 + count * self.rounds)) % 1
+        values = low + shares * (high - low)
+        if low * high > 0:
+            values[::2] = low * (high / low) ** shares[::2]
+        elif low == 0:
+            values[2::3] = high * 1e-4 ** shares[2::3]
+        if self.rounds == 0 and self.index is not None:
+            inset = _INSIDE_ENDS * min(high - low, abs(low) or np.inf, abs(high) or np.inf)
+            own = self.p[self.index] + 7e-4 * inset / _INSIDE_ENDS  # models often sit exactly on a bifurcation
+            values = np.concatenate([[high - inset, low + inset], [own] if low < own < high else [], values])
+        return values
+
+    def _starts(self) -> Swarm:
+        dynamics, size = self.dynamics, self.dynamics.size
+        faces = np.array([face for face in self.faces.listed if self._is_searched(face)]).reshape(-1, size)
+        effort = 3 if dynamics.is_large else int(np.clip(900 / (size + 2) ** 1.1, 8, 160))
+        # The largest faces hold the equilibria that are hard to find.
+        counts = np.maximum(effort * (faces.sum(axis=1) / size) ** 2 / max(1, len(faces)) ** 0.3, min(effort, 8))
+        present = np.repeat(faces, counts.astype(int), axis=0)
+        rank = np.concatenate([np.arange(count, dtype=int) for count in counts.astype(int)] or [np.zeros(0, int)])
+        idle = np.array([self.faces.idle(face) for face in faces]).reshape(-1, size).repeat(counts.astype(int), axis=0)
+
+        values = self._values(1 if dynamics.is_large else 4)
+        p = np.tile(self.p, (len(rank), 1))
+        free = np.zeros(len(rank))
+        if self.index is not None:
+            p[:, self.index] = values[rank % len(values)]
+            loose = (rank % 4 == 3) & (rank >= len(values))
+            free[loose] = self.limits[1] - self.limits[0]
+            p[loose, self.index] = self._generator.permutation(self._values(len(rank))[-len(rank) :])[loose]
+        x = np.where(idle, self.initial, self._states(rank, len(values) if self.index is not None else 1)) * present
+        return Swarm(dynamics, self.index, self.limits, x, p, (present & ~idle).astype(float), free)
+
+    def _is_searched(self, face: Array) -> bool:
+        """Of a continuum of rest states, only the one that [initial] gives is followed."""
+        idle = self.faces.idle(face)
+        if not idle.any():
+            return not (self.has_continuum and not face.any())
+        self.has_continuum = True
+        return np.array_equal(face, self.faces.closure((self.initial != 0) & ~self.dynamics.infected))
+
+    def _states(self, rank: Array, slices: int) -> Array:
+        """Starts around [initial] or 1 at first, and later around the sizes that earlier rounds met."""
+        dynamics, generator = self.dynamics, self._generator
+        shape = (len(rank), dynamics.size)
+        centre = np.where(self.initial != 0, np.abs(self.initial), 1.0)
+        known = self.sizes()
+        decades = np.resize(_DECADES, len(rank))[:, None]
+        if self.rounds:
+            centre = np.where(known > 0, known, centre)
+            decades = decades / 2
+        spread = generator.uniform(-1, 1, (len(rank), 1)) + generator.uniform(-0.6, 0.6, shape) * (not dynamics.is_large)
+        x = centre * 10 ** (decades * spread)
+        if self.rounds:
+            x[::3] = (centre * generator.uniform(0, 2.5, shape))[::3]
+        flipped = generator.random(shape) < np.resize([0.5, 0.0, 0.5, 1.0, 0.2], len(rank))[:, None]
+        x = np.where(flipped & ~dynamics.nonnegative, -x, x)
+        if not self.rounds:
+            x[rank < slices] = np.where(self.initial < 0, -centre, centre)
+        return x
+
+    def _solve(self, swarm: Swarm) -> Swarm:
+        everyone = np.arange(len(swarm.x))
+        signed = not self.dynamics.nonnegative.all()
+        few = self.dynamics.size > 40
+        plain = swarm.rows(everyone[:: 1 if signed and not few else 3 if few else 5])
+        converged = swarm.balance()
+        if self.dynamics.is_large and not signed and converged.any():
+            return swarm.rows(converged)
+        # A start that failed to balance has still found the right sizes, whatever the units.
+        balanced = swarm.rows(converged | ((everyone % 2 == 0) & (signed and not few)))
+        both = plain.joined(balanced)
+        rows = np.arange(len(both.x))
+        both.settle((rows < len(plain.x)) & (rows % 3 == 0) & (both.free == 0))
+        return both
+
+    def _distinct(self, swarm: Swarm) -> list[Seed]:
+        dynamics = self.dynamics
+        with np.errstate(all="ignore"):
+            swarm = swarm.rows(at_rest(dynamics, swarm.x, swarm.p))
+        full = dynamics.lift(swarm.x, swarm.p)
+        swarm = swarm.rows((full[:, dynamics.system.nonnegative] >= 0).all(axis=1))
+        x = np.where(np.abs(swarm.x) < _NEGLIGIBLE, 0.0, swarm.x)
+        values = swarm.p[:, self.index] if self.index is not None else np.zeros(len(x))
+        order = np.lexsort((np.count_nonzero(x, axis=1), swarm.free > 0))
+        known = np.column_stack([x, values])[order]
+        earlier = [np.append(seed.x, seed.value) for seed in self.found if self.index is None]
+        fresh = np.ones(len(known), dtype=bool)
+        for point in earlier:
+            fresh &= ~_same(known, point)
+        seeds = []
+        for row in range(len(known)):
+            if fresh[row]:
+                fresh &= ~_same(known, known[row])
+                state = known[row, :-1]
+                face = self.faces.closure(state != 0)
+                seeds.append(Seed(state, float(known[row, -1]), face, bool(swarm.free[order[row]])))
+        return seeds
+
+    def sizes(self, face: Array | None = None, share: float = 0.5) -> Array:
+        """For each state, the quantile `share` of its sizes where it was found (on `face`), or 0 if nowhere."""
+        rows = [seed.x for seed in self.found if not seed.free and (face is None or np.array_equal(seed.face, face))]
+        if not rows:
+            return np.zeros(self.dynamics.size)
+        ordered = np.sort(np.abs(rows), axis=0)
+        present = np.count_nonzero(ordered, axis=0)
+        picks = len(rows) - 1 - ((1 - share) * np.maximum(present - 1, 0)).astype(int)
+        return ordered[picks, np.arange(self.dynamics.size)]
+
+
+def _same(points: Array, point: Array) -> Array:
+    return (np.abs(points - point) <= _SAME_EQUILIBRIUM * np.abs(point)).all(axis=1)

@@ -1,0 +1,31 @@
+"""Chooses how the spectrum is computed: densely, from a characteristic equation, or for its rightmost part only."""
+
+from typing import Protocol
+
+import numpy as np
+
+from bifurcation.equilibria.faces import Faces
+from bifurcation.equilibria.spectrum import DenseSpectra, Spectrum
+from bifurcation.frozen import Array
+
+
+class Spectra(Protocol):
+    def at(self, x: Array, p: Array) -> Spectrum: ...
+
+
+def spectra_on(faces: Faces, face: Array, x: Array, p: Array, *, dense_up_to: int = 0) -> Spectra:
+    """For equilibria on `face`, of which `x` is one. `p` holds a few generic parameter vectors, one a row."""
+    dynamics = faces.dynamics
+    near = np.where(x != 0, x, faces.samples[0])
+    wide = faces.samples[:8]
+    samples = np.vstack([near, near * faces.samples[0], wide]) * face
+    arguments = (dynamics, samples, np.resize(p, (len(samples), p.shape[-1])), face, faces.idle(face))
+    if dynamics.system.delays:
+        from bifurcation.equilibria.delay_spectrum import DelaySpectra
+
+        return DelaySpectra(*arguments)
+    if dynamics.is_large and dynamics.size > dense_up_to:
+        from bifurcation.equilibria.sparse_spectrum import SparseSpectra
+
+        return SparseSpectra(*arguments)
+    return DenseSpectra(*arguments)

@@ -1,0 +1,65 @@
+"""`trace`: from a model and parameter ranges to the analysis that suits them."""
+
+from collections.abc import Mapping
+
+from bifurcation.errors import InputError
+from bifurcation.model.changes import Ranges, read_ranges
+from bifurcation.model.model import Model
+from bifurcation.model.spelling import resolve
+from bifurcation.model.system import compile_model
+from bifurcation.results.diagram import Diagram
+
+ENGINES = ("native", "pycont")
+
+
+def trace(
+    model: Model, vary: Mapping[str, tuple[float, float]], *, cycles: bool = False, engine: str = "native"
+) -> Diagram:
+    """The bifurcation diagram of `model` as the parameters in `vary` run over their (low, high) ranges.
+
+    One parameter gives the branches of equilibria, and with `cycles` the periodic orbits from each Hopf point;
+    a seasonal model gives its forced periodic states. Two give the curves of folds, Hopf and branch points.
+    """
+    model, ranges = read_ranges(model, vary)
+    engine = resolve(engine, ENGINES, "an engine")
+    if len(ranges) > 2:
+        raise InputError(f"a diagram varies one parameter or two, not {len(ranges)}; `sweep` takes any number")
+    forced = compile_model(model).uses_time
+    if forced and model.period is None:
+        raise InputError("the equations depend on t, so a diagram needs their forcing `period`")
+    if len(ranges) == 2 and (cycles or forced):
+        raise InputError("cycles and seasonal states are followed in one parameter only")
+    if engine == "pycont":
+        if len(ranges) == 2 or cycles or forced:
+            raise InputError("the pycont engine follows only equilibria, in one parameter")
+        from bifurcation.pycont.engine import trace_with_pycont
+
+        return _with_r0(trace_with_pycont(model, ranges))
+    if forced:
+        from bifurcation.cycles.forced import trace_forced
+
+        return trace_forced(model, ranges)
+    diagram = _with_r0(_trace_autonomous(model, ranges))
+    if not cycles:
+        return diagram
+    from bifurcation.cycles.free import with_cycles
+
+    return _with_r0(with_cycles(diagram))
+
+
+def _trace_autonomous(model: Model, ranges: Ranges) -> Diagram:
+    if len(ranges) == 2:
+        from bifurcation.curves.plane import trace_plane
+
+        return trace_plane(model, ranges)
+    from bifurcation.equilibria.diagram import trace_equilibria
+
+    return trace_equilibria(model, ranges)
+
+
+def _with_r0(diagram: Diagram) -> Diagram:
+    if not diagram.model.infected or not diagram.special:
+        return diagram
+    from bifurcation.epidemic.annotation import with_r0_at_special_points
+
+    return with_r0_at_special_points(diagram)
