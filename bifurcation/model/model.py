@@ -83,8 +83,21 @@ class Model(Frozen):
         return tuple(dict.fromkeys(resolve(name, self.equations, "a state", (key,)) for name in names))
 
     @classmethod
-    def from_function(cls, function: Callable[..., Any], *args: Any, **kwargs: Any) -> "Model":
-        raise NotImplementedError
+    def from_function(
+        cls,
+        function: Callable[..., Any],
+        states: Sequence[str] | Mapping[str, float],
+        parameters: Mapping[str, Any] | None = None,
+        **keys: Any,
+    ) -> "Model":
+        """The model of a `solve_ivp` right-hand side, function(t, y, *args).
+
+        `states` names the entries of y, with their initial values if it is a mapping. `parameters` gives the
+        arguments after y. `keys` are further arguments of `Model`, such as `infected`.
+        """
+        from bifurcation.model.tracer import trace_function
+
+        return trace_function(function, states, parameters, keys)
 
     @cached_property
     def _structure(self) -> Structure:
