@@ -97,9 +97,9 @@ def _locate_singular(problem: Problem, arc: Arc, crossing: Crossing) -> tuple[Po
         if turn(*pairs[0]) > 2 * problem.max_turn:
             break
         arc = Arc(*pairs[0])
-        if narrowing or arc.length < 1e-4:
+        if narrowing or arc.length < problem.singular_reach / 20:
             point = _root_on(problem, arc, crossing, corrected=False)[1]
-            if arc.length < 2e-3 and problem.residual(point.u) <= problem.singular_tolerance:
+            if arc.length < problem.singular_reach and problem.residual(point.u) <= problem.singular_tolerance:
                 return point, arc.start
     raise StepRejected("another branch passes very close")
 
