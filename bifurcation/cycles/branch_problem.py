@@ -1,0 +1,79 @@
+"""A branch of orbits with all that can happen along it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bifurcation.continuation.locator import locate
+from bifurcation.continuation.problem import Crossing, Point, StepRejected
+from bifurcation.continuation.stepper import CLOSED
+from bifurcation.cycles.collocation import OrbitProblem
+from bifurcation.cycles.endings import BOUNDARY, HOMOCLINIC, Watch, amplitude
+from bifurcation.cycles.events import bifurcations, cautious_step, heading
+from bifurcation.cycles.extremes import extremes
+from bifurcation.cycles.solution import Solution
+
+TOO_FINE = "too-fine"
+SAME_ORBIT = 1e-5
+_ROUNDING = 1e-9
+
+
+class BranchProblem(OrbitProblem):
+    """Call `restart` with the first point before walking."""
+
+    def __init__(self, start: Solution) -> None:
+        super().__init__(start)
+        dynamics, chart = self.field.equations.dynamics, self.field.chart
+        unguarded = dynamics.system.nonnegative.copy()
+        unguarded[dynamics.kept[chart.logarithmic | chart.absent]] = False
+        self._may_turn_negative = np.flatnonzero(unguarded[dynamics.shown])
+        self.watches: list[Watch] = []
+
+    def restart(self, start: Point) -> Point:
+        self._first = start
+        self._adopt(start.data.solution)
+        self.watches.append(Watch(start.data.solution))
+        return start
+
+    def crossings(self, before: Point, after: Point) -> Iterator[Crossing]:
+        if len(self._may_turn_negative) and self.margin(after) < 0:
+            yield Crossing(BOUNDARY, self.margin, terminal=True)
+        if self._closes(before, after):
+            yield Crossing(CLOSED, self._beyond_first, terminal=True)
+        yield from bifurcations(before, after)
+
+    def margin(self, point: Point) -> float:
+        """Negative where a state that must not be negative is."""
+        low, high = (side[self._may_turn_negative] for side in extremes(point.data.solution)[1:])
+        return float((low / (np.maximum(np.abs(low), np.abs(high)) + 1e-300)).min(initial=1.0)) + _ROUNDING
+
+    def _beyond_first(self, point: Point) -> float:
+        return float(point.u[-1] - self._first.u[-1]) * np.sign(heading(self._first))
+
+    def _closes(self, before: Point, after: Point) -> bool:
+        if len(self.watches[-1].values) < 5 or not self._beyond_first(before) < 0 < self._beyond_first(after):
+            return False
+        first, here = self._first.data.solution, before.data.solution
+        if here.distance(first) > 2 * here.distance(after.data.solution):
+            return False
+        try:
+            level = locate(self, before, after, Crossing(CLOSED, self._beyond_first)).point
+        except StepRejected:
+            return False
+        return bool(first.distance(level.data.solution) < SAME_ORBIT)
+
+    def step_limit(self, before: Point, after: Point, length: float) -> float:
+        limit = min(super().step_limit(before, after, length), cautious_step(before, after, length))
+        if self.field.is_free:
+            # A longer step could pass through the equilibrium, and out along the same cycles again.
+            old, new = amplitude(before.data.solution), amplitude(after.data.solution)
+            limit = min(limit, (0.6 if new < old else 1.0) * new)
+        return limit
+
+    def stop(self, point: Point) -> str | None:
+        watch = self.watches[-1]
+        if reason := watch.reason(point):
+            return reason
+        if self.field.is_free and self.mesh.size > self.most_intervals / 2 and watch.diverges(point.data.solution):
+            return HOMOCLINIC
+        return TOO_FINE if point.data.pieces.sum() > 1.5 * self.most_intervals else None

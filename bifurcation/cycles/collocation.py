@@ -1,0 +1,234 @@
+"""Periodic orbits as a curve for the stepper: Gauss collocation on a mesh that adapts as the orbit changes."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bifurcation.continuation.corrector import correct, make_point
+from bifurcation.continuation.problem import Point, Problem, StepRejected
+from bifurcation.cycles.condensation import solve_collocation
+from bifurcation.cycles.floquet import Linearisation, Spectrum
+from bifurcation.cycles.mesh import RIGHT_EDGE, SLOPES, Mesh
+from bifurcation.cycles.solution import Solution
+from bifurcation.frozen import Array
+
+FEWEST_INTERVALS = 8
+MOST_INTERVALS = 800
+_MOST_ENTRIES = 3e5  # intervals × states², which bounds memory
+_MESH_TOLERANCE = 1e-5  # on an interval's last Legendre term; periods and multipliers err by about its square
+_FASTEST_GROWTH = 3.0  # width × the rate at which a perturbation grows or turns
+_REMESH_ABOVE, _REMESH_BELOW, _SPARE = 1.15, 0.55, 1.25
+_TOO_COARSE = 2.0
+_PARAMETER_SHARE = 0.35
+_MOST_REMESHES = 8
+_ROUGH_ITERATIONS = 25
+_LONGEST_ROUGH_STEP = 2.0
+_STEP_FACTORS = (2.5, 2.5, 2.5, 1.8, 1.2, 0.9, 0.6)  # by the number of Newton iterations that the last step took
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """An orbit of a branch. `pieces` says into how many parts each interval of its mesh should be cut."""
+
+    solution: Solution
+    pieces: Array
+    spectrum: Spectrum
+
+    @cached_property
+    def coarseness(self) -> float:
+        return float(self.pieces.max())
+
+
+class OrbitProblem(Problem):
+    """The unknowns are those of a `Solution` on the current mesh. Lengths are root mean squares over the orbit."""
+
+    first_step = 0.02
+    max_step = 0.12
+    min_step = 1e-6
+    max_turn = 0.4
+    max_points = 1000
+    max_iterations = 7
+    tolerance = 1e-6
+    singular_reach = 0.03
+    wants_multipliers = True
+
+    def __init__(self, start: Solution) -> None:
+        self.field = start.field
+        equations = self.field.equations
+        self.bounds = {-1: equations.span}
+        self.most_intervals = int(min(MOST_INTERVALS, _MOST_ENTRIES / max(self.field.size, 1) ** 2))
+        self.origin = start.mesh.mean(start.profile)
+        self.peaks = start.profile.max(axis=(0, 1))
+        self._breaks_move = equations.forcing is not None and equations.forcing.breaks_move_with(equations.index)
+        self._coarseness, self._iterations, self._last_iterations = np.inf, 0, 0
+        self._adopt(start)
+
+    def _adopt(self, solution: Solution) -> None:
+        """Take over the mesh, and fix the phase of a free orbit by ∫ (y - this) · this' = 0."""
+        self.mesh = mesh = solution.mesh
+        self._stretch = (max(self.field.size, 1) / mesh.norm_weights[:, :, None]) ** 0.5
+        self._next = np.arange(1, mesh.size + 1) % mesh.size
+        if self.field.is_free:
+            self._reference = solution.u
+            self._shift = np.append(mesh.slope(solution.profile), [0.0, 0.0])
+            row = self._shift / self.scale(solution.u) ** 2
+            self._phase = row / (row @ self._shift)
+
+    def solution(self, u: Array) -> Solution:
+        mesh = self.mesh
+        if self._breaks_move:
+            breaks = self.field.breaks(u[-1])
+            if len(breaks) != len(mesh.breaks):
+                raise StepRejected("the number of switches of the forcing within a period changes")
+            mesh = mesh.moved_to(breaks)
+        return Solution(self.field, mesh, u)
+
+    def scale(self, u: Array) -> Array:
+        profile = Solution(self.field, self.mesh, u).profile
+        by_state = profile.reshape(self.mesh.nodes.size, -1).T.copy() if self.field.size else np.empty((0, 1))
+        high, low = by_state.max(axis=1), by_state.min(axis=1)
+        # A state far below its former peak changes little that matters, and may take long strides.
+        moved = np.where(self.field.chart.logs, 2 * (self.peaks - high), np.abs((high + low) / 2 - self.origin))
+        sizes = np.maximum(np.maximum((high - low) / 2, moved), 1.0)
+        scalars = [1.0, _PARAMETER_SHARE * self.field.equations.reach(u[-1])][-self.field.scalars :]
+        return np.concatenate([(self._stretch * sizes).ravel(), scalars])
+
+    def newton(self, u: Array, border: Array, gap: float) -> tuple[Array, Array] | None:
+        self._iterations += 1
+        return self.solve(u, border, gap)
+
+    def solve(self, u: Array, border: Array, gap: float, push: Array | float = 0.0) -> tuple[Array, Array] | None:
+        """`newton`, for the equations with `push` added to the rates at the Gauss points."""
+        solution = self.solution(u)
+        profile, mesh = solution.profile, solution.mesh
+        widths = mesh.widths[:, None, None]
+        moving = self._moving_term(solution) if self._breaks_move else None
+        rate, jacobians, sensitivities = self.field.collocation(profile[:, 1:], mesh.nodes[:, 1:], solution.scalars)
+        sensitivities = sensitivities * widths[..., None]
+        if moving is not None:
+            sensitivities[..., -1] += moving
+        defects = widths * (rate + push) - SLOPES[1:] @ profile
+        jumps = RIGHT_EDGE @ profile - profile[self._next, 0]
+        borders, targets = [border], [[gap, 1.0]]
+        if self.field.is_free:
+            borders, targets = [border, self._phase], [[gap, 1.0], [self._phase @ (self._reference - u), 0.0]]
+        try:
+            both = solve_collocation(
+                jacobians * widths[..., None], sensitivities, defects, jumps, np.array(borders), np.array(targets)
+            )
+        except np.linalg.LinAlgError:
+            return None
+        return both[:, 0], both[:, 1]
+
+    def _moving_term(self, solution: Solution) -> Array:
+        """The derivative of width × rate by the parameter through the mesh, whose breaks move with it."""
+        low, high = self.field.equations.span
+        change = 1e-7 * self.field.equations.reach(solution.value) * (1 if solution.value < (low + high) / 2 else -1)
+        sides = []
+        for mesh in (solution.mesh, self.solution(np.append(solution.u[:-1], solution.value + change)).mesh):
+            rate = self.field.collocation(solution.profile[:, 1:], mesh.nodes[:, 1:], solution.scalars)[0]
+            sides.append(mesh.widths[:, None, None] * rate)
+        return (sides[1] - sides[0]) / change
+
+    def inspect(self, u: Array) -> Sample:
+        self._last_iterations, self._iterations = self._iterations, 0
+        solution = self.solution(u)
+        try:
+            linearisation = Linearisation(solution)
+            pieces = self._pieces(solution, linearisation)
+            if pieces.max() > _TOO_COARSE * max(1.0, self._coarseness):
+                raise StepRejected("the orbit changes too fast for its mesh")
+            return Sample(solution, pieces, linearisation.spectrum() if self.wants_multipliers else Spectrum([]))
+        except np.linalg.LinAlgError:
+            raise StepRejected("the Jacobian is not finite along the orbit") from None
+
+    def _pieces(self, solution: Solution, linearisation: Linearisation) -> Array:
+        mesh, swing = solution.mesh, solution.swing
+        sizes = np.maximum(swing, 0.03 * min(1.0, swing.max(initial=0.0)) + 1e-5)
+        sizes = np.where(self.field.chart.logs, np.minimum(sizes, 1.0), sizes)
+        pieces = mesh.pieces_wanted(solution.profile, _MESH_TOLERANCE * sizes)
+        if not self.field.is_free or self.field.chart.absent.any():
+            # An orbit may be constant while the equations for its perturbations are not.
+            for matrices in (linearisation.across, linearisation.along)[: 2 - self.field.is_free]:
+                pieces = np.maximum(pieces, mesh.pieces_for_coefficients(matrices[:, 1:]))
+        least = np.maximum(linearisation.growth / _FASTEST_GROWTH, FEWEST_INTERVALS * self.field.multiple / _SPARE)
+        return np.maximum(pieces, mesh.widths * least)
+
+    def step_limit(self, before: Point, after: Point, length: float) -> float:
+        return length * _STEP_FACTORS[min(self._last_iterations, len(_STEP_FACTORS) - 1)]
+
+    def _better_mesh(self, sample: Sample) -> Mesh | None:
+        mesh = sample.solution.mesh
+        if sample.coarseness < _REMESH_ABOVE and sample.pieces.sum() > _REMESH_BELOW * mesh.size:
+            return None
+        pieces = mesh.graded(_SPARE * sample.pieces)
+        if sample.coarseness < _REMESH_ABOVE and pieces.sum() + len(mesh.breaks) > 0.8 * mesh.size:
+            return None
+        return mesh.divided(pieces * min(1.0, self.most_intervals / pieces.sum()))
+
+    def rebase(self, point: Point) -> Point:
+        sample: Sample = point.data
+        self.peaks = np.maximum(self.peaks, sample.solution.profile.max(axis=(0, 1)))
+        self._coarseness = sample.coarseness
+        if mesh := self._better_mesh(sample):
+            try:
+                moved = self._carried(point, mesh)
+                # The next step is judged against a mesh that fits, unless this one could not be made to.
+                if sample.coarseness < _TOO_COARSE and mesh.size < self.most_intervals:
+                    self._coarseness = 1.0
+                moved.data, self._iterations = sample, 0
+                return moved
+            except StepRejected:
+                pass
+        self._adopt(sample.solution)
+        tangent = point.tangent
+        if self.field.is_free:
+            tangent = tangent - (self._phase @ tangent) * self._shift
+        rebased = make_point(self, point.u, tangent)
+        rebased.data, self._iterations = sample, 0
+        return rebased
+
+    def _carried(self, point: Point, mesh: Mesh, normal: Array | None = None) -> Point:
+        """The point on another mesh, which becomes the current one."""
+        old: Solution = point.data.solution
+        solution = old.on(mesh)
+        self._adopt(solution)
+        heading = Solution(self.field, old.mesh, point.tangent if normal is None else normal).on(mesh).u
+        guess = make_point(self, solution.u, heading)
+        return correct(self, guess.u, guess.tangent / guess.scale**2, guess.scale)
+
+    def settle(self, guess: Solution, direction: Array | None = None) -> Point:
+        """The inspected point near a rough `guess`, on a mesh that suits it. May raise StepRejected.
+
+        The guess moves at right angles to `direction`, which is the parameter's axis unless it is given.
+        """
+        self._adopt(guess)
+        self._coarseness = np.inf
+        heading = np.append(np.zeros(len(guess.u) - 1), 1.0) if direction is None else direction
+        start = make_point(self, guess.u, heading)
+        normal = start.tangent / start.scale**2
+        point = correct(self, self._approach(guess.u, normal), normal, start.scale)
+        for remaining in reversed(range(_MOST_REMESHES)):
+            if direction is None:
+                point.u[-1] = guess.value
+            point.data = sample = self.inspect(point.u)
+            if not remaining or (mesh := self._better_mesh(sample)) is None:
+                break
+            point = self._carried(point, mesh, heading)
+            heading = Solution(self.field, sample.solution.mesh, heading).on(mesh).u
+        self._coarseness = sample.coarseness
+        return point
+
+    def _approach(self, u: Array, normal: Array) -> Array:
+        """Newton's method with shortened steps, until full ones are safe."""
+        for _ in range(_ROUGH_ITERATIONS):
+            if (solved := self.newton(u, normal, 0.0)) is None:
+                break
+            size = float(np.abs(solved[0][:-1] / np.maximum(1.0, 0.1 * np.abs(u[:-1]))).max(initial=0.0))
+            if not size < np.inf:
+                break
+            u = u + solved[0] * _LONGEST_ROUGH_STEP / max(size, _LONGEST_ROUGH_STEP)
+            if size < 0.01:
+                return u
+        raise StepRejected("Newton's method does not converge")

@@ -1,0 +1,149 @@
+"""Recognising that a branch of orbits is about to end: in an equilibrium, on a face, or with an infinite period."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bifurcation.continuation.problem import Point
+from bifurcation.continuation.roots import find_root
+from bifurcation.cycles.solution import Solution
+from bifurcation.frozen import Array
+
+HOPF, HOMOCLINIC, FACE, BOUNDARY = "hopf", "homoclinic", "face", "boundary"
+UNBOUNDED, VERTICAL, UNDERFLOW = "unbounded", "vertical", "underflow"
+
+_SMALL_CYCLE, _VANISHED_CYCLE = 0.05, 1e-4  # of the largest on the branch
+_NO_RESPONSE = 2e-5
+_DWELLING = 0.05
+_CONVERGED = 1e-8
+_ROUGHLY_CONVERGED = 1e-4
+_LOWEST_LOGARITHM = -640.0
+_HUGE = 1e9
+_VERTICAL_POINTS = 25
+
+
+@dataclass(frozen=True)
+class Limit:
+    """The parameter value that a branch tends to, and an estimate of its error."""
+
+    value: float
+    error: float
+
+
+def amplitude(solution: Solution) -> float:
+    """The root mean square distance of the coordinates from their averages."""
+    mesh, profile = solution.mesh, solution.profile
+    return float(mesh.mean((profile - mesh.mean(profile)) ** 2).mean()) ** 0.5
+
+
+def response(point: Point, small: Array) -> float:
+    """How much all else changes when the states `small`, which are logarithms, change by a factor of e."""
+    solution: Solution = point.data.solution
+    change = Solution(solution.field, solution.mesh, point.tangent)
+    shift = solution.mesh.mean(change.profile)
+    rest = np.abs(change.profile - np.where(small, shift, 0.0)).max()
+    scalars = np.abs(change.scalars / point.scale[-solution.field.scalars :]).max()
+    return float(max(rest, scalars) / np.abs(shift[small]).max())
+
+
+def vanishing(point: Point) -> Array | None:
+    """The states that fall towards zero while nothing else changes any more, if there are such."""
+    solution: Solution = point.data.solution
+    logs = solution.field.chart.logs
+    if not logs.any():
+        return None
+    shift = np.where(logs, solution.mesh.mean(Solution(solution.field, solution.mesh, point.tangent).profile), 0.0)
+    small = shift < 0.2 * shift.min()
+    return small if small.any() and response(point, small) < _NO_RESPONSE else None
+
+
+def slowest_point(solution: Solution) -> tuple[Array, float]:
+    """The state at which the orbit is slowest, and its speed there in swings per period."""
+    field, states = solution.field, solution.states
+    present = states[..., field.chart.present]
+    flow = field.collocation(solution.profile, solution.mesh.nodes, solution.scalars)[0]
+    speeds = np.abs(flow) * np.where(field.chart.logs, present, field.chart.units[field.chart.present])
+    swings = np.ptp(present, axis=(0, 1)) + 1e-9 * np.abs(present).max(axis=(0, 1)) + 1e-300
+    fastest = (speeds / swings).max(axis=2)
+    return states[np.unravel_index(fastest.argmin(), fastest.shape)], float(fastest.min())
+
+
+class Watch:
+    """Remembers the orbits of one walk, and says when it has ended. `limit` is then where it was heading."""
+
+    def __init__(self, start: Solution) -> None:
+        self.start = start
+        self.values, self.periods = [start.value], [np.log(start.period)]
+        self.amplitudes = [amplitude(start)] if start.field.is_free else []
+        self.limit: Limit | None = None
+        self._is_neutral = True
+
+    def reason(self, point: Point) -> str | None:
+        solution: Solution = point.data.solution
+        self.values.append(solution.value)
+        self.periods.append(np.log(solution.period))
+        if not solution.field.size:
+            return None
+        logs, profile = solution.field.chart.logs, solution.profile
+        if logs.any() and profile[..., logs].min() < _LOWEST_LOGARITHM:
+            return UNDERFLOW
+        grown = profile.max(axis=(0, 1)) - self.start.profile.max(axis=(0, 1))
+        if np.abs(profile).max() > _HUGE or (grown[logs] > 2 * np.log(_HUGE)).any():
+            return UNBOUNDED
+        nearest = np.abs(point.data.spectrum.blocks[0]).min()
+        self._is_neutral &= nearest < 1e-6
+        if self._is_neutral and len(self.values) > _VERTICAL_POINTS and np.ptp(self.values) < _CONVERGED * self._reach:
+            return VERTICAL
+        if vanishing(point) is not None:
+            return FACE
+        if not solution.field.is_free:
+            return None
+        self.amplitudes.append(amplitude(solution))
+        if self._shrinks_to_a_point(nearest):
+            return HOPF
+        return HOMOCLINIC if self.diverges(solution, _CONVERGED) else None
+
+    @property
+    def _reach(self) -> float:
+        return self.start.field.equations.reach(self.values[-1])
+
+    def _shrinks_to_a_point(self, nearest: float) -> bool:
+        sizes, largest = np.array(self.amplitudes[-3:]), max(self.amplitudes)
+        if len(sizes) < 3 or sizes[-1] > _SMALL_CYCLE * min(largest, 1.0) or (np.diff(sizes) >= 0).any():
+            return False
+        # Near a Hopf point the parameter is linear in the square of the amplitude.
+        values = np.array(self.values[-3:])
+        older, newer = values[1:] - sizes[1:] ** 2 * np.diff(values) / np.diff(sizes**2)
+        self.limit = Limit(newer, max(abs(newer - values[-1]), 1e-7 * self._reach))
+        return sizes[-1] < _VANISHED_CYCLE * largest or (nearest < 0.02 and abs(newer - older) < 0.1 * self.limit.error)
+
+    def diverges(self, solution: Solution, within: float = _ROUGHLY_CONVERGED) -> bool:
+        """Whether the period grows by lingering at an equilibrium, while the parameter has settled to `within`."""
+        periods, values = np.array(self.periods[-4:]), np.array(self.values[-4:])
+        if len(periods) < 4 or (np.diff(periods) <= 0).any() or periods[-1] < min(self.periods) + 0.3:
+            return False
+        recent = np.array(self.values)[np.array(self.periods) > periods[-1] - 0.1]
+        left = float(np.ptp(np.append(recent, values[-2])))
+        if left < within * self._reach:
+            self.limit = Limit(values[-1], left)
+        else:
+            older, newer = (_extrapolated(periods[k : k + 3], values[k : k + 3]) for k in (0, 1))
+            error = abs(newer - older) * 0.3 / (periods[-1] - periods[-2])
+            if not (error < within * self._reach and abs(newer - values[-1]) < 1e-2 * self._reach):
+                return False
+            self.limit = Limit(newer, error)
+        low, high = solution.field.equations.span
+        return low < self.limit.value < high and slowest_point(solution)[1] < _DWELLING
+
+
+def _extrapolated(periods: Array, values: Array) -> float:
+    """The limit of values = limit + C × period^-power, through three points; `periods` are logarithms."""
+    (first, second), (earlier, later) = np.diff(periods), np.diff(values)
+
+    def misfit(power: float) -> float:
+        return float(np.log(np.expm1(power * first) / -np.expm1(-power * second) * later / earlier))
+
+    low, high = 0.3, 200.0
+    if not misfit(low) < 0 < misfit(high):
+        return np.nan
+    return float(values[-1] + later / np.expm1(second * find_root(misfit, low, high, misfit(low), misfit(high), 1e-10)))

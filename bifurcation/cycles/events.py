@@ -1,0 +1,129 @@
+"""The bifurcations between two neighbouring orbits of a branch."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from bifurcation.continuation.problem import Crossing, Point, StepRejected
+from bifurcation.cycles.floquet import NEUTRAL
+from bifurcation.frozen import Array
+
+FOLD, BRANCH, DOUBLING, TORUS = "cycle-fold", "cycle-branch", "period-doubling", "torus"
+JUNCTION = "junction"  # the branch meets another from the side, as the arm of a pitchfork does
+_ON_CIRCLE = "unit circle"  # which bifurcation it is shows only at the point itself
+
+_NOISE = 1e-6
+_CLEAR_HEADING = 1e-5
+_REAL = 1e-4  # radians
+_INSEPARABLE = 1e-4  # a step this short is not halved to part two events
+_UNRESOLVABLE = 14.0  # the logarithm of a multiplier that changes sign faster than rounding error can follow
+_SHORTEST_CAUTIOUS_STEP = 0.005
+
+
+@dataclass(frozen=True)
+class Modulus:
+    """The logarithm of the modulus of a block's multiplier number `rank`, counted from the largest."""
+
+    block: int
+    rank: int
+
+    def logarithm(self, point: Point) -> complex:
+        return complex(point.data.spectrum.blocks[self.block][self.rank])
+
+    def __call__(self, point: Point) -> float:
+        return self.logarithm(point).real
+
+
+def heading(point: Point) -> float:
+    """The parameter's share of the tangent."""
+    return float(point.tangent[-1] / point.scale[-1])
+
+
+def event_type(point: Point) -> str | None:
+    """The type of special point, if `point` is one."""
+    if point.event == _ON_CIRCLE and point.cause and isinstance(point.cause.test, Modulus):
+        angle = abs(point.cause.test.logarithm(point).imag)
+        return BRANCH if angle < _REAL else DOUBLING if angle > np.pi - _REAL else TORUS
+    return point.event if point.event in (FOLD, BRANCH, DOUBLING) else None
+
+
+def bifurcations(before: Point, after: Point) -> Iterator[Crossing]:
+    """May raise StepRejected, to get events apart."""
+    yield from _along(before, after)
+    for block in range(1, len(before.data.spectrum.blocks)):
+        # Beyond the first crossing of a block the orbit is unstable already, and no new state is non-negative.
+        if 0 in _crossing_ranks(before, after, block):
+            yield Crossing(_ON_CIRCLE, Modulus(block, 0))
+
+
+def _crossing_ranks(before: Point, after: Point, block: int) -> list[int]:
+    old, new = (point.data.spectrum.blocks[block].real for point in (before, after))
+    sizes = np.abs([old, new])
+    return np.flatnonzero((old * new < 0) & (sizes.min(axis=0) > NEUTRAL) & (sizes.max(axis=0) > _NOISE)).tolist()
+
+
+def _odd(logarithms: Array, angle: float) -> bool:
+    """Whether an odd number of real multipliers lie outside the circle, at this angle."""
+    return bool(((logarithms.real > 0) & (np.abs(logarithms.imag) == angle)).sum() % 2)
+
+
+def _doubling_test(point: Point) -> float:
+    logarithms = point.data.spectrum.blocks[0]
+    nearest = np.abs(logarithms.real + 1j * (np.pi - np.abs(logarithms.imag))).min()
+    return float(-nearest if _odd(logarithms, np.pi) else nearest)
+
+
+def _fold_test(point: Point) -> float:
+    logarithms = point.data.spectrum.blocks[0]
+    return float(np.abs(logarithms).min()) * (-1 if _odd(logarithms, 0.0) else 1)
+
+
+def _along(before: Point, after: Point) -> Iterator[Crossing]:
+    old, new = (point.data.spectrum.blocks[0] for point in (before, after))
+    if not len(old):
+        return
+    ranks = _crossing_ranks(before, after, 0)
+    plus, minus = (_odd(old, angle) != _odd(new, angle) for angle in (0.0, np.pi))
+    headings = heading(before), heading(after)
+    steep = max(map(abs, headings)) < _CLEAR_HEADING  # in a canard explosion the tangent's sign is noise
+    turned = not steep and headings[0] * headings[1] < 0
+    nearest = min(np.abs(old).min(), np.abs(new).min())
+    plus = plus and nearest > NEUTRAL and (bool(ranks) or minus)
+    minus = minus and (bool(ranks) or plus)
+    if turned and not plus and nearest < 1:
+        yield Crossing(JUNCTION, heading, singular=True, terminal=True)
+        return
+    explained = plus + minus
+    mixed = (explained and len(ranks) > explained) or (plus and minus and not turned and not steep)
+    if mixed and before.distance(after.u) > _INSEPARABLE:
+        raise StepRejected("several multipliers cross the unit circle at once")
+    if plus and minus:
+        yield Crossing(FOLD, heading) if turned else Crossing(FOLD if steep else BRANCH, _fold_test, singular=not steep)
+        if min(old[0].real, new[0].real) < _UNRESOLVABLE:
+            yield Crossing(DOUBLING, _doubling_test)
+    elif plus and (turned or steep):
+        yield Crossing(FOLD, heading if turned else Modulus(0, ranks[0]))
+    elif plus:
+        yield Crossing(BRANCH, Modulus(0, ranks[0]), singular=True)
+    else:
+        for rank in ranks:
+            if rank - 1 not in ranks or any(
+                abs(side[rank].real - side[rank - 1].real) > NEUTRAL for side in (old, new)
+            ):
+                is_double_one = abs(old[rank].imag) < _REAL and abs(new[rank].imag) < _REAL
+                yield Crossing(_ON_CIRCLE, Modulus(0, rank), singular=is_double_one)
+
+
+def cautious_step(before: Point, after: Point, length: float) -> float:
+    """The longest step in which no multiplier that nears the unit circle can cross it and return."""
+    old, new = (
+        np.concatenate(
+            [point.data.spectrum.blocks[0].real, [block[0].real for block in point.data.spectrum.blocks[1:]]]
+        )
+        for point in (before, after)
+    )
+    nearing = ((new - old) * new < 0) & (np.abs(old) > _NOISE)
+    if not nearing.any():
+        return np.inf
+    return max(1.5 * length * float(np.abs(new[nearing] / (new - old)[nearing]).min()), _SHORTEST_CAUTIOUS_STEP)

@@ -1,0 +1,103 @@
+"""The diagram of a seasonal model: its periodic states, found without a starting point and followed."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from bifurcation.continuation.problem import StepRejected
+from bifurcation.cycles.collocation import OrbitProblem
+from bifurcation.cycles.equations import Equations
+from bifurcation.cycles.explorer import Explorer
+from bifurcation.cycles.forcing import with_mean_coefficients
+from bifurcation.cycles.ordinary import ordinary_equations
+from bifurcation.cycles.report import Report
+from bifurcation.cycles.seeds import Homotopy, attractor
+from bifurcation.cycles.solution import Solution
+from bifurcation.equilibria.diagram import trace_equilibria
+from bifurcation.errors import NumericalError
+from bifurcation.frozen import Array
+from bifurcation.model.changes import Ranges
+from bifurcation.model.model import Model
+from bifurcation.model.reduction import Reduced
+from bifurcation.results.diagram import Diagram
+
+_INTEGRATED_AT = (1.0, 0.0, 0.5381966)  # fractions of the range
+_NUDGE = 0.2
+
+
+def trace_forced(model: Model, ranges: Ranges) -> Diagram:
+    """Branches and special points of the forced periodic states, over one checked range."""
+    ((name, (low, high)),) = ranges.items()
+    reduced, equations = ordinary_equations(model, ranges)
+    assert equations.forcing is not None
+    for fraction in _INTEGRATED_AT:
+        equations.forcing.check(equations.parameters(low + fraction * (high - low)))
+    explorer = Explorer()
+    report = Report(model, equations, explorer)
+    with np.errstate(all="ignore"):
+        for seed in _eased_equilibria(reduced, equations, ranges):
+            _follow(explorer, seed)
+        for fraction in _INTEGRATED_AT:
+            value = low + fraction * (high - low)
+            for x in _starting_states(reduced, explorer, value):
+                _follow(explorer, attractor(equations, x, value))
+        if not explorer.trails:
+            raise NumericalError(
+                f"no periodic state was found for {name} from {low:g} to {high:g}. Check whether `simulate` shows a "
+                "state growing without bound; [initial] near a periodic state helps the search."
+            )
+        branches = report.branches()
+        special = sorted(report.special(), key=lambda point: point.parameters[name])
+    return Diagram(model, ranges, branches, special, [*reduced.notes, *report.warnings(1)])
+
+
+def _follow(explorer: Explorer, seed: Solution | None) -> None:
+    # A seed is only a guess, so one that does not converge is no fault.
+    with suppress(StepRejected):
+        if seed and seed.field.multiple > 1:
+            seed = OrbitProblem(seed).settle(seed).data.solution.primitive()
+        if seed:
+            explorer.follow_through(seed)
+    explorer.run()
+
+
+def _eased_equilibria(reduced: Reduced, equations: Equations, ranges: Ranges) -> Iterator[Solution | None]:
+    """An orbit for the middle of each stretch of the averaged model's diagram, and for its ends; faces first."""
+    averaged = with_mean_coefficients(reduced.model)
+    try:
+        branches = trace_equilibria(averaged, ranges).branches
+    except NumericalError:
+        return
+    seeds = []
+    for branch in branches:
+        (values,) = branch.parameters.values()
+        x = np.column_stack([branch.states[name] for name in equations.dynamics.names])
+        cuts = [0, *(np.flatnonzero(np.diff(branch.unstable)) + 1), len(branch)]
+        middles = [(first + last) // 2 for first, last in zip(cuts, cuts[1:], strict=False) if last - first > 2]
+        if (x[len(x) // 2] == 0).any():
+            middles = middles[:1] + middles[1:][-1:]
+        ends = [index for index, end in zip((0, -1), branch.ends, strict=True) if end.reason == "range"]
+        seeds += [(x[index], values[index]) for index in middles + ends if np.ptp(values) > 0]
+    homotopy = Homotopy(equations, averaged)
+    for x, value in sorted(seeds, key=lambda seed: np.count_nonzero(seed[0])):
+        yield homotopy.orbit(x, value)
+
+
+def _starting_states(reduced: Reduced, explorer: Explorer, value: float) -> list[Array]:
+    """[initial], and the states next to known unstable orbits, from which a stable one may be reached."""
+    dynamics = reduced.dynamics
+    starts = [reduced.initial] if reduced.initial.any() or not explorer.trails else []
+    nearest = []
+    for trail in explorer.trails:
+        values = [sample.solution.value for sample in trail.samples]
+        if min(values) <= value <= max(values):
+            nearest.append(min(trail.samples, key=lambda sample: abs(sample.solution.value - value)))
+    any_stable = any(not sample.spectrum.unstable for sample in nearest)
+    for sample in nearest:
+        solution = sample.solution
+        if (sample.spectrum.blocks[0].real > 0).any() or (sample.spectrum.unstable and not any_stable):
+            y = solution.profile[0, 0]
+            x = solution.field.chart.states(y - _NUDGE * np.cos(np.arange(len(y))) ** 2 / 10)
+            starts.append(np.where(solution.field.chart.absent & (not any_stable), 1e-6 * (x.max() or 1.0), x))
+    return starts if dynamics.size else []

@@ -1,0 +1,85 @@
+"""Eigenvalues of a long product of matrices, as complex logarithms, so that 1e300 beside 1 costs no accuracy."""
+
+import numpy as np
+from scipy.linalg.lapack import dgeev, dgeqrf, dorgqr
+
+from bifurcation.frozen import Array
+
+_LARGEST_FACTOR = 1e4
+_SMALLEST_FACTOR = 1e-60
+_SEPARATED = 1e-10
+_CLUSTER_SPREAD = 10.0  # in the logarithm
+_NEGLIGIBLE = -25.0
+_MAX_SWEEPS = 6
+_TINY = 1e-300
+
+
+def log_eigenvalues(factors: Array) -> Array:
+    """For the product factors[-1] @ ... @ factors[0], in falling order of modulus.
+
+    Eigenvalues below about 1e-11 are only known to be that small.
+    """
+    if factors.shape[1] == 1:
+        return _ordered(np.array([_logarithm(factors.ravel()).sum()]))
+    while len(factors) > 1:
+        fewer = _paired(factors)
+        norms = np.abs(fewer).max(axis=(1, 2))
+        if not (norms.max() < _LARGEST_FACTOR and norms.min() > _SMALLEST_FACTOR):
+            return _ordered(_by_orthogonal_iteration(factors))
+        factors = fewer
+    return _ordered(_logarithm(_eigenvalues(factors[0])))
+
+
+def scaled_product(factors: Array) -> tuple[Array, float]:
+    """The product divided by a number that keeps it finite, and that number's logarithm."""
+    logarithm = 0.0
+    while True:
+        norms = np.abs(factors).max(axis=(1, 2), keepdims=True) + _TINY
+        factors, logarithm = factors / norms, logarithm + float(np.log(norms).sum())
+        if len(factors) == 1:
+            return factors[0], logarithm
+        factors = _paired(factors)
+
+
+def _paired(factors: Array) -> Array:
+    products = factors[1::2] @ factors[:-1:2]
+    return np.concatenate([products, factors[-1:]]) if len(factors) % 2 else products
+
+
+def _by_orthogonal_iteration(factors: Array) -> Array:
+    """Carry an orthogonal frame around the product until it splits into clusters of similar modulus."""
+    size = factors.shape[1]
+    frame = np.linalg.qr(np.cos(np.outer(np.arange(1, size + 1), np.arange(1, size + 1) ** 1.5)))[0]
+    triangles = np.empty_like(factors)
+    for sweep in range(_MAX_SWEEPS):
+        start = frame
+        for index, factor in enumerate(factors):
+            triangles[index], reflectors, _, _ = dgeqrf(factor @ frame)
+            frame = dorgqr(triangles[index], reflectors)[0]
+        if not sweep:
+            continue
+        closing = start.T @ frame
+        cuts = [cut for cut in range(1, size) if np.abs(closing[cut:, :cut]).max() < _SEPARATED]
+        clusters = [slice(low, high) for low, high in zip([0, *cuts], [*cuts, size], strict=True)]
+        growth = np.log(np.abs(np.einsum("kii->ki", triangles)) + _TINY).sum(axis=0)
+        if all(np.ptp(growth[part]) < _CLUSTER_SPREAD or growth[part].max() < _NEGLIGIBLE for part in clusters):
+            break
+    triangles, logarithms = np.triu(triangles), []
+    for part in clusters:
+        product, logarithm = scaled_product(triangles[:, part, part])
+        logarithms.append(logarithm + _logarithm(_eigenvalues(product @ closing[part, part])))
+    return np.concatenate(logarithms)
+
+
+def _eigenvalues(matrix: Array) -> Array:
+    real, imaginary, *_ = dgeev(matrix, compute_vl=False, compute_vr=False)
+    return real + 1j * imaginary
+
+
+def _logarithm(values: Array) -> Array:
+    return np.log(np.abs(values) + _TINY) + 1j * np.angle(values + 0.0)
+
+
+def _ordered(logarithms: Array) -> Array:
+    logarithms.imag = np.where(logarithms.imag > np.pi, np.round(logarithms.imag / np.pi) % 2 * np.pi, logarithms.imag)
+    return logarithms[np.argsort(-logarithms.real, kind="stable")]

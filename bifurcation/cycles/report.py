@@ -1,0 +1,119 @@
+"""From what the explorer found to the branches, special points and warnings that the user sees."""
+
+import numpy as np
+
+from bifurcation.continuation.stepper import CLOSED, RANGE, STALLED, TOO_LONG
+from bifurcation.cycles.branch_problem import TOO_FINE
+from bifurcation.cycles.collocation import Sample
+from bifurcation.cycles.endings import BOUNDARY, FACE, HOMOCLINIC, HOPF, UNBOUNDED, UNDERFLOW, VERTICAL
+from bifurcation.cycles.equations import Equations
+from bifurcation.cycles.events import BRANCH, DOUBLING
+from bifurcation.cycles.explorer import MOST_BRANCHES, Ending, Explorer, Mark, Trail
+from bifurcation.cycles.extremes import extremes, shown_states
+from bifurcation.cycles.mesh import basis
+from bifurcation.equilibria.naming import state_name
+from bifurcation.frozen import Array
+from bifurcation.model.model import Model
+from bifurcation.results.branch import Branch, End, Orbit, SpecialPoint
+
+_ORBITS_KEPT = 6
+_ORBIT_POINTS = 160
+_MULTIPLIERS_KEPT = 20
+_TOLERATED_DRIFT = 1e-3
+_FAILURES = (STALLED, TOO_LONG, TOO_FINE, UNDERFLOW)
+_MESSAGES = {
+    RANGE: "reaches the end of the range at {where}",
+    CLOSED: "closes on itself",
+    HOPF: "shrinks to a Hopf point at {where}",
+    HOMOCLINIC: "has a period that grows without bound as it nears {where}",
+    DOUBLING: "meets the branch of half its period at {where}",
+    BRANCH: "meets another branch at {where}",
+    FACE: "has states that fall to zero near {where}",
+    BOUNDARY: "leaves the non-negative region at {where}",
+    UNBOUNDED: "runs to infinity near {where}",
+    VERTICAL: "continues as a family of periodic orbits at {where}",
+    UNDERFLOW: "was cut off at {where}, where a trough falls below 1e-278",
+    TOO_FINE: "was cut off at {where}, where the orbit needs more mesh intervals than are allowed",
+    STALLED: "could not be followed beyond {where}: {trouble}",
+    TOO_LONG: "was cut off at {where}, at the limit on steps",
+}
+_REASONS = {BRANCH: "branch-point", FACE: BOUNDARY, VERTICAL: UNBOUNDED}  # as on branches of equilibria
+
+
+class Report:
+    """Reports only the states of `model`, which leaves out those of a linear chain."""
+
+    def __init__(self, model: Model, equations: Equations, explorer: Explorer) -> None:
+        self.model, self.explorer = model, explorer
+        system = equations.dynamics.system
+        self.parameter = system.parameter_names[equations.index]
+        self.kind = "forced" if equations.forcing else "cycle"
+        names = [system.state_names[index] for index in equations.dynamics.shown]
+        self.columns = {name: column for column, name in enumerate(names) if name in model.states}
+
+    def named(self, values: Array) -> dict[str, Array]:
+        return {name: values[..., column] for name, column in self.columns.items()}
+
+    def branches(self) -> list[Branch]:
+        return [self._branch(trail) for trail in self.explorer.trails]
+
+    def special(self) -> list[SpecialPoint]:
+        return [self._point(mark) for mark in self.explorer.marks]
+
+    def _branch(self, trail: Trail) -> Branch:
+        samples = trail.samples
+        sides = np.array([extremes(sample.solution) for sample in samples]).transpose(1, 0, 2)
+        states, minimum, maximum = map(self.named, sides)
+        spread = np.linspace(0, len(samples) - 1, _ORBITS_KEPT).round().astype(int).tolist()
+        return Branch(
+            kind=self.kind,
+            name=state_name(self.model, maximum),
+            parameters={self.parameter: np.array([sample.solution.value for sample in samples])},
+            states=states,
+            minimum=minimum,
+            maximum=maximum,
+            period=np.array([sample.solution.period for sample in samples]),
+            unstable=np.array([sample.spectrum.unstable for sample in samples]),
+            multipliers=np.array([sample.spectrum.multipliers[:_MULTIPLIERS_KEPT] for sample in samples]),
+            orbits=[self._orbit(index, samples[index]) for index in sorted({*spread, *trail.marked})],
+            ends=(self._end(trail.ends[0], samples[0]), self._end(trail.ends[1], samples[-1])),
+        )
+
+    def _orbit(self, index: int, sample: Sample) -> Orbit:
+        solution, mesh = sample.solution, sample.solution.mesh
+        each = max(3, -(-_ORBIT_POINTS // mesh.size))
+        local = np.arange(each) / each
+        phases = np.append(mesh.edges[:-1, None] + mesh.widths[:, None] * local, 1.0)
+        states = shown_states(solution, basis(local) @ solution.profile).reshape(len(phases) - 1, -1)
+        return Orbit(index, solution.period * phases, self.named(np.concatenate([states, states[:1]])))
+
+    def _end(self, ending: Ending, sample: Sample) -> End:
+        value = ending.limit.value if ending.limit and ending.reason == HOMOCLINIC else sample.solution.value
+        message = _MESSAGES[ending.reason].format(where=f"{self.parameter} = {value:.10g}", trouble=ending.trouble)
+        return End(_REASONS.get(ending.reason, ending.reason), message)
+
+    def _point(self, mark: Mark) -> SpecialPoint:
+        solution = mark.sample.solution
+        state = {name: float(value) for name, value in self.named(extremes(solution)[0]).items()}
+        return SpecialPoint(mark.type, {self.parameter: solution.value}, state, period=solution.period, **mark.details)
+
+    def warnings(self, first_number: int) -> list[str]:
+        """`first_number` is that of the first of these branches in the diagram."""
+        warnings = []
+        for number, trail in enumerate(self.explorer.trails, start=first_number):
+            for ending, sample in zip(trail.ends, (trail.samples[0], trail.samples[-1]), strict=True):
+                if ending.reason in _FAILURES:
+                    warnings.append(f"Branch {number} {self._end(ending, sample).message}.")
+            if drifting := [sample for sample in trail.samples if not sample.spectrum.drift < _TOLERATED_DRIFT]:
+                values = [sample.solution.value for sample in drifting]
+                warnings.append(
+                    f"On branch {number}, for {self.parameter} from {min(values):.8g} to {max(values):.8g}, the "
+                    f"trivial multiplier is up to {max(sample.spectrum.drift for sample in drifting):.1g} away from "
+                    "1, so the other multipliers may be inexact there."
+                )
+        for mark, why in self.explorer.unfollowed:
+            where = f"{self.parameter} = {mark.sample.solution.value:.10g}"
+            warnings.append(f"A branch from the {mark.type} point at {where} is not followed: {why}.")
+        if len(self.explorer.trails) >= MOST_BRANCHES:
+            warnings.append(f"The diagram stops at {MOST_BRANCHES} branches of periodic orbits; there may be more.")
+        return list(dict.fromkeys(warnings))
