@@ -9,6 +9,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "BifurcationError": "errors",
     "Branch": "results.branch",
+    "Claim": "reproduction.claim",
     "Diagram": "results.diagram",
     "Equilibria": "results.equilibria",
     "Equilibrium": "results.equilibria",
@@ -20,6 +21,7 @@ _HOMES = {
     "Parameter": "model.parameter",
     "Reproduction": "results.reproduction",
     "SpecialPoint": "results.branch",
+    "Study": "reproduction.study",
     "Trajectory": "results.trajectory",
     "critical_values": "epidemic.control",
     "find_equilibria": "equilibria.fixed_parameters",
@@ -46,6 +48,8 @@ if TYPE_CHECKING:
     from bifurcation.model.model import Model as Model
     from bifurcation.model.network import Network as Network
     from bifurcation.model.parameter import Parameter as Parameter
+    from bifurcation.reproduction.claim import Claim as Claim
+    from bifurcation.reproduction.study import Study as Study
     from bifurcation.results.branch import Branch as Branch
     from bifurcation.results.branch import SpecialPoint as SpecialPoint
     from bifurcation.results.diagram import Diagram as Diagram

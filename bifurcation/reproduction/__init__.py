@@ -1,1 +1,1 @@
-"""Studies: figures and claims, written and checked."""
+"""Studies: a paper's model, figures and claims, recomputed, written to a folder, and checked against it."""
