@@ -13,6 +13,8 @@ from bifurcation.model.reduction import reduce_model
 from bifurcation.model.symbolic import Symbols
 from bifurcation.model.system import compile_model
 
+_WORTH_FACTORING = 60  # operations; beyond this, factoring around a square root is slow and gains nothing
+
 
 class Derivation:
     def __init__(self, request: Mapping[str, Any]) -> None:
@@ -24,6 +26,7 @@ class Derivation:
         self.zeros = {names[name]: 0 for name, value in request["state"].items() if value == 0}
 
     def value(self, expression: Any) -> complex:
+        expression = self.symbols.restore(expression)
         return complex(sympy.N(expression.xreplace({key: sympy.Float(v, 30) for key, v in self.numbers.items()}), 30))
 
     def agrees(self, expression: Any, value: float) -> bool:
@@ -35,13 +38,13 @@ class Derivation:
         new, other = (self._jacobian(self.request[side]) for side in ("new", "other"))
         matrix = (-new * other.inv(method="LU")).applyfunc(sympy.factor)
         radii = [self._radius(matrix.extract(block, block)) for block in matrix.strongly_connected_components()]
-        radii = list(dict.fromkeys(radius for radius in radii if radius != 0)) or [sympy.Integer(0)]
+        radii = list(dict.fromkeys(radius for radius in radii if radius[0] != 0)) or radii[:1]
         yield _largest(radii)
-        if any(radius.free_symbols & self._unknowns() for radius in radii):
+        if any(power.free_symbols & self._unknowns() for power, _ in radii):
             state = self._resident_state()
-            radii = [radius.xreplace(state) for radius in radii]
+            radii = [(power.xreplace(state), order) for power, order in radii]
             yield _largest(radii)
-        yield _largest([_tidy(radius) for radius in radii])
+        yield _largest([(_tidy(power), order) for power, order in radii])
 
     def _unknowns(self) -> set[Any]:
         return {self.symbols.names[name] for name, value in self.request["state"].items() if value}
@@ -50,21 +53,21 @@ class Derivation:
         column = sympy.Matrix([self.symbols.convert(self.symbols.structure.read(text, ())) for text in terms.values()])
         return column.jacobian([self.symbols.names[name] for name in terms]).xreplace(self.zeros)
 
-    def _radius(self, block: Any) -> Any:
-        """The root that is largest at today's values, from a factor that is quadratic in λ or in a power of it."""
+    def _radius(self, block: Any) -> tuple[Any, int]:
+        """(ρⁿ, n), where the characteristic polynomial is at most quadratic in λⁿ."""
         if block.shape == (1, 1):
-            return block[0, 0]
+            return block[0, 0], 1
         unknown = sympy.Dummy("root")
         coefficients = [sympy.factor(c) for c in block.charpoly(unknown, simplify=lambda c: c).all_coeffs()]
         powers = {order: -c for order, c in enumerate(coefficients) if order and c != 0}
         if not powers:
-            return sympy.Integer(0)
+            return sympy.Integer(0), 1
         step = math.gcd(*powers)
         if max(powers) > 2 * step:
             raise ValueError("the characteristic polynomial is of too high a degree")
         first, second = powers.get(step, 0), powers.get(2 * step, 0)
         root = first if second == 0 else (first + sympy.sqrt(first**2 + 4 * second)) / 2
-        return sympy.Pow(root, sympy.Rational(1, step), evaluate=step == 1)
+        return root, step
 
     def _resident_state(self) -> dict[Any, Any]:
         structure, names = self.symbols.structure, self.symbols.names
@@ -83,20 +86,24 @@ class Derivation:
         return {}
 
     def describe(self, formula: Any) -> dict[str, Any]:
+        formula = self.symbols.restore(formula)
         labels = {self.symbols.names[name]: entry.label for name, entry in self.model.parameters.items() if entry.label}
         text = sympy.sstr(formula).replace("Max(", "max(").replace("Min(", "min(").replace("Abs(", "abs(")
         states = sorted(symbol.name for symbol in formula.free_symbols & self._unknowns())
         return {"text": text, "latex": sympy.latex(formula, symbol_names=labels), "states": states}
 
 
-def _largest(radii: list[Any]) -> Any:
-    return radii[0] if len(radii) == 1 else sympy.Max(*radii, evaluate=False)
+def _largest(radii: list[tuple[Any, int]]) -> Any:
+    # Left to itself, SymPy would spread one root over every factor.
+    roots = [sympy.Pow(power, sympy.Rational(1, order), evaluate=order == 1) for power, order in radii]
+    return roots[0] if len(roots) == 1 else sympy.Max(*roots, evaluate=False)
 
 
-def _tidy(radius: Any) -> Any:
-    if radius.is_Pow and not radius.exp.is_Integer:
-        return sympy.Pow(_tidy(radius.base), radius.exp, evaluate=False)
-    return min(sympy.factor(radius), radius, key=sympy.count_ops)
+def _tidy(formula: Any) -> Any:
+    has_roots = any(not power.exp.is_Integer for power in formula.atoms(sympy.Pow))
+    if has_roots and sympy.count_ops(formula) > _WORTH_FACTORING:
+        return formula
+    return min(sympy.factor(formula), formula, key=sympy.count_ops)
 
 
 def main() -> None:

@@ -68,7 +68,9 @@ class Expander:
             case Call("/", (top, bottom)):
                 extra = (Call("/", (Number(1.0), bottom)),) if self.structure.states_in(bottom) else ()
                 return [
-                    Term(t.sign, Call("/", (t.expression, bottom)), t.core + extra, t.coefficients or (bottom,), t.moved)
+                    Term(
+                        t.sign, Call("/", (t.expression, bottom)), t.core + extra, t.coefficients or (bottom,), t.moved
+                    )
                     for t in self._factor(top)
                 ]
             case Call("delay", (inner, lag)):
@@ -85,7 +87,8 @@ class Expander:
 
     def _factor(self, expression: Expression) -> list[Term]:
         terms = self.terms(expression)
-        is_pool = len({term.sign for term in terms}) == 2 and all((term.sign < 0) == bool(term.core) for term in terms)
+        kinds = {(term.sign, bool(term.core)) for term in terms}
+        is_pool = {(1, False), (-1, True)} <= kinds and (-1, False) not in kinds
         return [Term(1, expression, core=(expression,))] if is_pool else terms
 
     def atoms(self, expression: Expression) -> frozenset[str | float]:

@@ -38,7 +38,7 @@ class Search:
         self.initial = reduced.initial
         self.rounds = 0
         self.found: list[Seed] = []
-        self.has_continuum = False
+        self.has_continuum = any(self.faces.idle(face).any() for face in self.faces.listed)
         self._generator = np.random.default_rng(0)
 
     def round(self) -> list[Seed]:
@@ -94,7 +94,6 @@ class Search:
         idle = self.faces.idle(face)
         if not idle.any():
             return not (self.has_continuum and not face.any())
-        self.has_continuum = True
         return np.array_equal(face, self.faces.closure((self.initial != 0) & ~self.dynamics.infected))
 
     def _states(self, rank: Array, slices: int) -> Array:
@@ -107,7 +106,9 @@ class Search:
         if self.rounds:
             centre = np.where(known > 0, known, centre)
             decades = decades / 2
-        spread = generator.uniform(-1, 1, (len(rank), 1)) + generator.uniform(-0.6, 0.6, shape) * (not dynamics.is_large)
+        spread = generator.uniform(-1, 1, (len(rank), 1)) + generator.uniform(-0.6, 0.6, shape) * (
+            not dynamics.is_large
+        )
         x = centre * 10 ** (decades * spread)
         if self.rounds:
             x[::3] = (centre * generator.uniform(0, 2.5, shape))[::3]

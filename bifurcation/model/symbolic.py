@@ -30,10 +30,11 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
 
 
 class Symbols:
-    """One SymPy symbol for each state and parameter."""
+    """One SymPy symbol for each state and parameter. Each of `masses` has one too, so that it is never expanded."""
 
     def __init__(self, model: Model) -> None:
         self.structure = model._structure
+        self.masses: dict[Any, Any] = {}
         self.names = {name: sympy.Symbol(name, real=True) for name in model.equations}
         for name, value in model.values.items():
             self.names[name] = sympy.Symbol(name, positive=True) if value > 0 else sympy.Symbol(name, real=True)
@@ -49,10 +50,17 @@ class Symbols:
                 return self.names[name]
             case Call("delay", (inner, lag)):
                 named = self.structure.kernels.get(lag.name) if isinstance(lag, Name) else None
-                return self._mass(named or KernelTrees("fixed", lag)) * self.convert(inner)
+                mass = self._mass(named or KernelTrees("fixed", lag))
+                factor = 1 if mass == 1 else self.masses.setdefault(mass, sympy.Dummy(positive=True))
+                return factor * self.convert(inner)
         if expression.function not in _FUNCTIONS:
             raise InputError(f"{expression.function} has no place in a formula")
         return _FUNCTIONS[expression.function](*map(self.convert, expression.args))
+
+    def restore(self, formula: Any) -> Any:
+        """`formula` with the masses written out."""
+        with sympy.evaluate(False):
+            return formula.xreplace({symbol: mass for mass, symbol in self.masses.items()})
 
     def _mass(self, kernel: KernelTrees) -> Any:
         s, shape = self.convert(kernel.decay) * self.convert(kernel.mean), self.convert(kernel.shape)

@@ -1,0 +1,36 @@
+"""Integrate the model from its [initial] state. Stiff models and delays need no settings.
+
+examples:
+  bifurcation simulate model.toml --until 365 --out series.png
+  bifurcation simulate model.toml --until 365 --set I=10 --plot "E + I" --out series.pdf --out series.csv
+"""
+
+import argparse
+
+import bifurcation as bf
+from bifurcation.cli.options import add_model_arguments, read_model
+from bifurcation.cli.outputs import add_figure_arguments, check_outputs, write_outputs
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_model_arguments(parser)
+    parser.add_argument("--until", required=True, metavar="T", help="the end time, in the model's unit")
+    parser.add_argument(
+        "--history",
+        choices=("constant", "empty"),
+        default="constant",
+        help="delayed terms before t = 0: at their initial value (default), or zero",
+    )
+    add_figure_arguments(parser, "Trajectory", "the state or expression to draw (default: every state)")
+
+
+def run(options: argparse.Namespace) -> "bf.Trajectory":
+    from bifurcation.model.quantity import check_quantity
+
+    check_outputs(options)
+    model = read_model(options)
+    if options.plot:
+        check_quantity(model, options.plot)
+    trajectory = bf.simulate(model, options.until, history=options.history)
+    write_outputs(trajectory, options, quantities=options.plot)
+    return trajectory
