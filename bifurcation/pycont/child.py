@@ -1,0 +1,41 @@
+"""The process in which PyDSTool lives. It reads a job as JSON on standard input, and answers on standard output."""
+
+import json
+import sys
+import warnings
+from contextlib import redirect_stdout
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from bifurcation.model.evaluator import Evaluator
+from bifurcation.pycont.curve import Curve
+from bifurcation.pycont.follower import Follower
+
+
+def answer(job: dict[str, Any]) -> dict[str, Any]:
+    rate, jacobian, margin = (Evaluator(ca.Function.deserialize(job[key])) for key in ("rate", "jacobian", "margin"))
+    seeds = [np.array(seed) for seed in job["seeds"]]
+    curve = Curve(len(seeds[0]) - 1, lambda u: rate(u)[0], lambda u: jacobian(u)[0])
+    follower = Follower(curve, lambda u: jacobian(u)[0], lambda u: margin(u)[0])
+    follower.run(seeds)
+    return {
+        "branches": [
+            {
+                "points": [u.tolist() for u in (*reversed(behind.points), start, *ahead.points)],
+                "ends": [(half.reason, half.trouble) for half in (behind, ahead)],
+            }
+            for behind, start, ahead in follower.branches
+        ],
+        "special": [(point.type, point.u.tolist(), point.frequency) for point in follower.special],
+        "unexplained": [u.tolist() for u in follower.unexplained],
+    }
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    np.random.seed(0)  # PyCont borders its matrices with random vectors
+    with redirect_stdout(sys.stderr):  # and prints as it goes
+        reply = answer(json.load(sys.stdin))
+    json.dump(reply, sys.stdout)

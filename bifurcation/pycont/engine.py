@@ -1,0 +1,128 @@
+"""A diagram of equilibria from PyDSTool's PyCont. Our search gives the starting points, and nothing else."""
+
+import json
+import os
+import subprocess
+import sys
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+
+from bifurcation.equilibria.fixed_parameters import find_equilibria
+from bifurcation.equilibria.naming import state_name
+from bifurcation.errors import InputError, NumericalError
+from bifurcation.frozen import Array
+from bifurcation.model.changes import Ranges
+from bifurcation.model.model import Model
+from bifurcation.model.reduction import Reduced, reduce_model
+from bifurcation.pycont.follower import MOST_BRANCHES
+from bifurcation.pycont.scaled import Scaled, parameter_at
+from bifurcation.results.branch import Branch, End, SpecialPoint
+from bifurcation.results.diagram import Diagram
+
+_MOST_STATES = 40  # PyCont's test for Hopf points fills a matrix of n⁴/4 entries in a Python loop
+_SECONDS = 900
+_SEED_SHARES = (0.0131, 0.2713, 0.5077, 0.7411, 0.9871)  # not round, so that none falls on a special point
+_ENDS = {
+    "range": "reaches the end of the range at {where}",
+    "closed": "closes on itself",
+    "branch-point": "meets another branch at {where}",
+    "boundary": "leaves the non-negative region at {where}",
+    "unbounded": "runs to infinity near {where}",
+    "stalled": "could not be followed by PyCont beyond {where}: {trouble}",
+    "too-long": "was cut off at {where}, after too many steps",
+}
+
+
+def trace_with_pycont(model: Model, ranges: Ranges) -> Diagram:
+    """Branches and special points over one checked range."""
+    if find_spec("PyDSTool") is None:
+        raise InputError("the pycont engine needs PyDSTool: pip install PyDSTool==0.91.0 (the extra `pycont`)")
+    ((name, limits),) = ranges.items()
+    reduced = reduce_model(model, ranges)
+    if reduced.dynamics.system.delays:
+        raise InputError("PyCont cannot find the stability of a model with delays; use the native engine")
+    if not 0 < reduced.dynamics.size <= _MOST_STATES:
+        raise InputError(f"the pycont engine takes 1 to {_MOST_STATES} independent states, not {reduced.dynamics.size}")
+    scaled = Scaled(reduced, name, limits, _seeds(reduced, name, limits))
+    job = {key: function.serialize() for key, function in scaled.functions.items()}
+    reply = _ask_child(job | {"seeds": scaled.seeds.tolist()})
+    critical = {tuple(u) for _, u, _ in reply["special"]}
+    branches = [_branch(scaled, name, critical, **branch) for branch in reply["branches"]]
+    troubles = [
+        f"Branch {number} {end.message}."
+        for number, branch in enumerate(branches, start=1)
+        for end in dict.fromkeys(branch.ends)
+        if end.reason in ("stalled", "too-long")
+    ]
+    if all(len(branch) == 1 for branch in branches):
+        raise NumericalError(" ".join(["PyCont could follow no branch.", *troubles[:1]]))
+    for value in dict.fromkeys(f"{parameter_at(u[-1], limits):.5g}" for u in reply["unexplained"]):
+        troubles.append(f"Stability changes near {name} = {value}, where PyCont locates no point.")
+    if len(branches) >= MOST_BRANCHES:
+        troubles.append(f"The diagram stops at {MOST_BRANCHES} branches; there may be more.")
+    special = [_special(scaled, name, *point) for point in sorted(reply["special"], key=lambda point: point[1][-1])]
+    return Diagram(model, ranges, branches, special, [*reduced.notes, *troubles])
+
+
+def _seeds(reduced: Reduced, name: str, limits: tuple[float, float]) -> Array:
+    """Isolated equilibria across the range. Those with most zeros come first: the others should branch from them."""
+    seeds = [
+        [*(point.state[state] for state in reduced.dynamics.names), share]
+        for share in _SEED_SHARES
+        for point in find_equilibria(reduced.model.set({name: parameter_at(share, limits)}))
+        if np.abs(point.eigenvalues).min(initial=np.inf) > 1e-13 * np.abs(point.eigenvalues).max(initial=0)
+    ]
+    if not seeds:
+        raise NumericalError(f"no isolated equilibrium was found for {name} in its range, so PyCont has no start")
+    return np.array(sorted(seeds, key=lambda seed: -seed.count(0)))
+
+
+def _ask_child(job: dict[str, Any]) -> dict[str, Any]:
+    environment = {
+        **os.environ,
+        "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
+        "MPLBACKEND": "agg",  # PyDSTool imports pyplot
+        "OPENBLAS_NUM_THREADS": "1",
+    }
+    command = [sys.executable, "-P", "-m", "bifurcation.pycont.child"]
+    try:
+        child = subprocess.run(
+            command, input=json.dumps(job).encode(), capture_output=True, env=environment, timeout=_SECONDS
+        )
+    except subprocess.TimeoutExpired:
+        raise NumericalError(f"PyCont did not finish in {_SECONDS // 60} minutes; use the native engine") from None
+    if child.returncode:
+        last = child.stderr.decode(errors="replace").strip().rpartition("\n")[2] if child.returncode > 0 else ""
+        raise NumericalError(f"PyCont failed: {last or f'its process ended with status {child.returncode}'}")
+    return json.loads(child.stdout)
+
+
+def _branch(scaled: Scaled, name: str, critical: set[tuple], points: list[list[float]], ends: list) -> Branch:
+    values, states = scaled.original(np.array(points))
+    eigenvalues = scaled.eigenvalues(np.array(points))
+    # At a special point, and along a line of equilibria, the sign of the critical eigenvalue is noise.
+    noise = np.array([1e-7 if tuple(u) in critical else 1e-10 for u in points]) * scaled.speed
+    first, last = (
+        End(reason, _ENDS[reason].format(where=f"{name} = {value:.10g}", trouble=trouble))
+        for (reason, trouble), value in zip(ends, values[[0, -1]], strict=True)
+    )
+    return Branch(
+        kind="equilibrium",
+        name=state_name(scaled.reduced.model, states),
+        parameters={name: values},
+        states=states,
+        unstable=(eigenvalues.real > noise[:, None]).sum(axis=1),
+        eigenvalues=eigenvalues,
+        ends=(first, last),
+    )
+
+
+def _special(scaled: Scaled, name: str, kind: str, u: list[float], frequency: float | None) -> SpecialPoint:
+    values, states = scaled.original(np.array([u]))
+    state = {key: float(column[0]) for key, column in states.items()}
+    if frequency is None:
+        return SpecialPoint(kind, {name: float(values[0])}, state)
+    frequency *= scaled.speed
+    return SpecialPoint(kind, {name: float(values[0])}, state, frequency=frequency, period=2 * np.pi / frequency)

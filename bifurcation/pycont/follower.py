@@ -1,0 +1,156 @@
+"""All the branches that PyCont reaches from some equilibria. PyCont steps and locates; this sets the step length."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bifurcation.frozen import Array
+from bifurcation.pycont.curve import Curve, PyContFailure, Special, Step
+
+MOST_BRANCHES = 60
+_MOST_TRIES = 3000
+_FIRST, _LONGEST, _SHORTEST = 1e-3, 0.02, 1e-8
+_LARGEST_TURN = 0.1
+_FAR = 1e4
+_NOISE = 1e-9
+_CROSSINGS = {"fold": (1,), "branch": (0, 1), "hopf": (2,)}  # on the side of a pitchfork, no eigenvalue crosses
+
+
+@dataclass
+class Half:
+    """The points from a start in one direction, and why they stop."""
+
+    points: list[Array] = field(default_factory=list)
+    reason: str = "too-long"
+    trouble: str = ""
+
+
+class Follower:
+    """`margin` gives the states that must not be negative. The parameter, last in u, runs from 0 to 1."""
+
+    def __init__(self, curve: Curve, jacobian: Callable[[Array], Array], margin: Callable[[Array], Array]) -> None:
+        self.curve, self.jacobian, self.margin = curve, jacobian, margin
+        self.branches: list[tuple[Half, Array, Half]] = []
+        self.special: list[Special] = []
+        self.unexplained: list[Array] = []
+        self._chords: list[tuple[Array, Array, float]] = []
+        self._switches: list[tuple[Array, Array]] = []
+
+    def run(self, seeds: list[Array]) -> None:
+        for seed in seeds:
+            if len(self.branches) < MOST_BRANCHES and not _is_on(seed, self._chords):
+                self._both_ways(seed, np.linalg.svd(self.jacobian(seed))[2][-1], switched=False)
+            while self._switches and len(self.branches) < MOST_BRANCHES:
+                self._both_ways(*self._switches.pop(0), switched=True)
+
+    def _both_ways(self, start: Array, tangent: Array, switched: bool) -> None:
+        tangent = tangent if tangent[-1] >= 0 else -tangent
+        ahead = self._follow(start, tangent, switched)
+        behind = Half(reason="closed") if ahead.reason == "closed" else self._follow(start, -tangent, switched)
+        if ahead.points or behind.points or "stalled" in (ahead.reason, behind.reason):
+            self.branches.append((behind, start, ahead))
+
+    def _follow(self, start: Array, tangent: Array, switched: bool) -> Half:
+        half, u, length = Half(), start, _FIRST
+        vertical = False
+        for _ in range(_MOST_TRIES):
+            leaving = switched and not half.points  # every test function is zero at the branch point itself
+            to_end = ((tangent[-1] > 0) - u[-1]) / tangent[-1] if abs(tangent[-1]) > _NOISE else np.inf
+            longest = _LONGEST * min(max(1, np.abs(u).max()), 1 / max(abs(tangent[-1]), _NOISE))
+            length = min(length, longest, 1.001 * to_end + 1e-7)
+            try:
+                step = self._checked_step(u, tangent, length, detect=not (leaving or vertical))
+            except PyContFailure as failure:
+                length /= 3
+                if length < _SHORTEST:
+                    half.reason, half.trouble = "range" if to_end < 1e-4 else "stalled", str(failure)
+                    return half
+                continue
+            if leaving and (not self._is_allowed(step.u) or _is_on(step.u, self._chords)):
+                return Half(reason="branch-point")
+            vertical = vertical or (leaving and abs(step.tangent[-1]) < _NOISE and abs(step.u[-1] - u[-1]) < 1e-13)
+            special = step.special if step.special and self._is_allowed(step.special.u) else None
+            if not self._is_allowed(step.u) and 0 <= step.u[-1] <= 1 and not special and length > 1e-5:
+                length /= 3
+                continue
+            chord = step.u - u
+            direction = chord / np.linalg.norm(chord)
+            bend = max(float(np.linalg.norm(direction - side)) for side in (tangent, step.tangent))
+            self._chords.append((u, chord, length * bend / 2 + 1e-7))
+            if special:
+                half.points.append(self._record(special, direction))
+            if reason := self._ending(half, start, u, step, vertical):
+                half.reason = reason
+                return half
+            half.points.append(step.u)
+            u, tangent, length = step.u, step.tangent, 1.5 * length
+        return half
+
+    def _ending(self, half: Half, start: Array, last: Array, step: Step, vertical: bool) -> str | None:
+        if (self.margin(step.u) < -_NOISE).any():
+            at_branch = step.special and step.special.type == "branch" and self._is_allowed(step.special.u)
+            return "branch-point" if at_branch else "boundary"
+        if not 0 <= step.u[-1] <= 1:
+            end = float(step.u[-1] > 1)
+            guess = last + (end - last[-1]) / (step.u[-1] - last[-1]) * (step.u - last)
+            guess[-1] = end
+            if (point := self.curve.at_parameter(guess)) is not None:
+                half.points.append(point)
+            return "range"
+        if len(half.points) > 5 and _is_on(start, self._chords[-1:]):
+            half.points.append(start)
+            return "closed"
+        return "unbounded" if np.abs(step.u).max() > (2 if vertical else _FAR) else None
+
+    def _is_allowed(self, u: Array) -> bool:
+        return bool(0 <= u[-1] <= 1 and (self.margin(u) >= -_NOISE).all())
+
+    def _unstable(self, u: Array) -> int:
+        return int((np.linalg.eigvals(self.jacobian(u)[:, :-1]).real > 0).sum())
+
+    def _checked_step(self, u: Array, tangent: Array, length: float, detect: bool) -> Step:
+        """A step in which the change of stability, if any, is accounted for by the point that PyCont found."""
+        step = self.curve.step(u, tangent, length, ("BP", "LP") if detect else ())
+        if np.linalg.norm(step.tangent - tangent) > _LARGEST_TURN or np.linalg.norm(step.u - u) > 1.1 * length:
+            raise PyContFailure("the branch turns too sharply")
+        if not detect:
+            return step
+        crossed = abs(self._unstable(step.u) - self._unstable(u))
+        if crossed == 2 and not step.special:  # PyCont's test for Hopf points is slow, so it runs only here
+            step = self.curve.step(u, tangent, length, ("H",))
+        if step.special and not _is_on(step.special.u, [(u, step.u - u, _LARGEST_TURN * length)]):
+            raise PyContFailure("it located a point outside the step")
+        if crossed not in (_CROSSINGS[step.special.type] if step.special else (0,)):
+            if length > 100 * _SHORTEST:
+                raise PyContFailure("it passed a change of stability")
+            if not step.special and self._is_allowed(step.u):
+                self.unexplained.append(step.u)
+        return step
+
+    def _record(self, special: Special, tangent: Array) -> Array:
+        for known in self.special:
+            if known.type == special.type and np.linalg.norm(known.u - special.u) < 1e-6:
+                return known.u
+        self.special.append(special)
+        if special.type == "branch":
+            self._switches.append((special.u, self._other_tangent(special.u, tangent)))
+        return special.u
+
+    def _other_tangent(self, u: Array, tangent: Array) -> Array:
+        """The second root of the branching equation, in the plane of the two null vectors."""
+        left, _, right = np.linalg.svd(self.jacobian(u))
+        plane = right[-2:]
+        along, across = (plane @ tangent) @ plane, (plane @ tangent)[::-1] * [1, -1] @ plane
+        curvature = left[:, -1] @ (self.jacobian(u + 1e-6 * across) - self.jacobian(u - 1e-6 * across))
+        other = 2 * (curvature @ along) * across - (curvature @ across) * along
+        return other / size if (size := np.linalg.norm(other)) > 0 else across
+
+
+def _is_on(u: Array, chords: list[tuple[Array, Array, float]]) -> bool:
+    """A chord is its start, its vector, and how far the curve may lie from it."""
+    if not chords:
+        return False
+    starts, vectors, widths = (np.array(part) for part in zip(*chords, strict=True))
+    shares = np.clip(((u - starts) * vectors).sum(axis=1) / (vectors**2).sum(axis=1), 0, 1)
+    return bool((np.linalg.norm(starts + shares[:, None] * vectors - u, axis=1) <= widths).any())
