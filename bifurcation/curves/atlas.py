@@ -1,0 +1,121 @@
+"""Follows every seed that lies on no known curve, and every curve that leaves a point of codimension two."""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from bifurcation.continuation.curve import Curve, follow
+from bifurcation.continuation.problem import Point, StepRejected
+from bifurcation.curves.degeneracies import Degeneracy, Examination
+from bifurcation.curves.family import Family
+from bifurcation.curves.junctions import Junctions
+from bifurcation.curves.offshoots import offshoots
+from bifurcation.curves.problem import BRANCH, FOLD, HOPF, BifurcationCurve
+from bifurcation.curves.slices import Slice
+from bifurcation.curves.starting import Seed, begin
+from bifurcation.curves.zero_eigenvalue import ThresholdCurve
+from bifurcation.frozen import Array
+
+MAX_CURVES = 100
+_ORDER = (BRANCH, FOLD, HOPF)  # where curves of two kinds meet, the equations of the earlier kind are regular
+_MIXED_SIGNS = 1e-6
+
+
+@dataclass(eq=False)
+class Charted:
+    """`points` are those of `curve` with its points of codimension two; `form` is that of its branch points."""
+
+    curve: Curve
+    problem: BifurcationCurve
+    points: list[Point]
+    form: str | None
+
+
+class Atlas:
+    """`cut` adds a slice and `chart` follows the curves that the new slices show."""
+
+    def __init__(self, family: Family) -> None:
+        self.family = family
+        self.slices: dict[tuple[int, float], Slice] = {}
+        self.charted: list[Charted] = []
+        self.junctions = Junctions(family)
+        self.lost: list[tuple[Seed, str]] = []
+        self.skipped_crossings = False
+        self._waiting: list[Seed] = []
+
+    def cut(self, axis: int, value: float) -> Slice:
+        if (axis, value) not in self.slices:
+            new = self.slices[axis, value] = Slice(self.family, axis, value)
+            self._waiting += new.seeds()
+        return self.slices[axis, value]
+
+    def chart(self) -> bool:
+        """Whether any curve was added."""
+        known = len(self.charted)
+        seeds, self._waiting = sorted(self._waiting, key=lambda seed: _ORDER.index(seed.kind)), []
+        # A seed from a slice is a better start than one beside a singular point, so those wait.
+        later: deque[Seed] = deque()
+        for seed in seeds:
+            try:
+                later.extend(self._explore(seed))
+            except StepRejected as rejection:
+                self.lost.append((seed, str(rejection)))
+        while later:
+            try:
+                later.extend(self._explore(later.popleft()))
+            except StepRejected:
+                continue  # an offshoot is only a guess: many points of codimension two lack one of the usual curves
+        for charted in self.charted:
+            self.junctions.attach(charted.curve, charted.points)
+        return len(self.charted) > known
+
+    def _explore(self, seed: Seed) -> Iterator[Seed]:
+        if len(self.charted) >= MAX_CURVES or self.is_covered(seed):
+            return
+        problem, start = begin(self.family, seed, self.floor(seed.face, seed.z))
+        if not self.family.in_range(start.u) or (self.family.signed_states(start.u) < 0).any():
+            return
+        if self._passes(problem.kind, seed.face, start.u):
+            return
+        if self._is_secondary(problem, start):
+            self.skipped_crossings = True
+            return
+        curve = follow(problem, start)
+        if len(curve.points) == 1 and any(curve.troubles):
+            raise StepRejected(max(curve.troubles))
+        examination = Examination(problem, curve.points)
+        examination.run()
+        self.charted.append(Charted(curve, problem, examination.points, examination.form))
+        new: list[Degeneracy] = [found for found in examination.found if self.junctions.record(found)]
+        for degeneracy in new:
+            yield from offshoots(degeneracy)
+
+    def _is_secondary(self, problem: BifurcationCurve, start: Point) -> bool:
+        """In a network every town crosses in turn, but only the first crossing has a non-negative branch."""
+        dynamics = self.family.dynamics
+        if not isinstance(problem, ThresholdCurve) or not (dynamics.system.copies > 1 or dynamics.is_large):
+            return False
+        vector = start.data.borders.row[dynamics.nonnegative]
+        return bool(min(vector.max(initial=0.0), -vector.min(initial=0.0)) > _MIXED_SIGNS)
+
+    def is_covered(self, seed: Seed) -> bool:
+        return self._passes(seed.kind, seed.face, np.append(seed.z, seed.frequency**2))
+
+    def _passes(self, kind: str, face: Array, u: Array) -> bool:
+        for charted in self.charted:
+            problem, width = charted.problem, len(charted.points[0].u)
+            same = problem.kind == kind and np.array_equal(problem.face, face)
+            if same and charted.curve.passes_through(np.append(u, 0.0)[:width]):
+                return True
+        return False
+
+    def floor(self, face: Array, z: Array) -> Array:
+        """For each state, the size below which its changes no longer count relative to itself."""
+        explorers = [piece.explorer for piece in self.slices.values() if piece.explorer.traced]
+        seen = [one for one in explorers if any(np.array_equal(traced.face, face) for traced in one.traced)]
+        floors = np.array([explorer.floor(face, z[: self.family.size]) for explorer in seen or explorers])
+        # A slice that never met a state can only guess at its size.
+        met = np.array([explorer.search.sizes() > 0 for explorer in seen or explorers])
+        return np.nanmedian(np.where(met | ~met.any(axis=0), floors, np.nan), axis=0)

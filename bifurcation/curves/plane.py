@@ -1,0 +1,130 @@
+"""The diagram in two parameters."""
+
+import numpy as np
+
+from bifurcation.continuation.stepper import STALLED, TOO_LONG
+from bifurcation.curves.atlas import MAX_CURVES, Atlas
+from bifurcation.curves.degeneracies import DOUBLE_ZERO
+from bifurcation.curves.description import describe_curve, describe_point
+from bifurcation.curves.family import Family
+from bifurcation.curves.grid import NODES, Grid
+from bifurcation.curves.naming import Names
+from bifurcation.curves.regions import UNKNOWN, Survey
+from bifurcation.equilibria.caveats import PARTIAL_SPECTRUM, search_caveats
+from bifurcation.errors import InputError, NumericalError
+from bifurcation.model.changes import Ranges
+from bifurcation.model.dynamics import Dynamics
+from bifurcation.model.model import Model
+from bifurcation.model.reduction import reduce_model
+from bifurcation.results.branch import Branch, Regions
+from bifurcation.results.diagram import Diagram
+
+UNDETERMINED = "undetermined"
+_SMALL, _MEDIUM = 4, 20  # states
+
+
+def trace_plane(model: Model, ranges: Ranges) -> Diagram:
+    """Curves, points of codimension two and regions over two checked ranges. R0 is left for the caller to add."""
+    reduced = reduce_model(model, ranges)
+    if not reduced.dynamics.size:
+        raise InputError("the equilibria of this model are not isolated, so they form no curves")
+    with np.errstate(all="ignore"):
+        atlas = Atlas(Family(reduced, ranges))
+        survey = _survey(atlas)
+        names = Names(reduced.dynamics, {support for stable in survey.contents for support, _ in stable})
+        branches = [describe_curve(atlas, charted, names) for charted in atlas.charted]
+        special = [describe_point(found) for found in atlas.junctions.found if found.type != DOUBLE_ZERO]
+        warnings = [*reduced.notes, *_warnings(atlas, survey, branches)]
+    special.sort(key=lambda point: tuple(point.parameters.values()))
+    return Diagram(model, ranges, branches, special, warnings, _regions(survey, names))
+
+
+def _slices_each_way(dynamics: Dynamics) -> int:
+    """With the edges of the plane, which every curve meets unless it is closed or ends on others."""
+    if dynamics.is_large:
+        return 2
+    if dynamics.system.delays:
+        return 5 if dynamics.size <= _SMALL else 3
+    return 7 if dynamics.size <= _SMALL else 4 if dynamics.size <= _MEDIUM else 3
+
+
+def _survey(atlas: Atlas) -> Survey:
+    family, grid = atlas.family, Grid(atlas.family.limits)
+    count = _slices_each_way(family.dynamics)
+    survey = Survey(atlas, grid, spare_slices=4 * count)
+    for axis in (0, 1):
+        lines = np.linspace(0, NODES - 1, count).round().astype(int)
+        own = grid.nearest(1 - axis, family.reduced.p[family.indices[1 - axis]])
+        if 0 < (closest := int(np.abs(lines - own).argmin())) < count - 1:
+            lines[closest] = own
+        for line in lines.tolist():
+            survey.cut(axis, line)
+    if not any(piece.explorer.traced for piece in atlas.slices.values()):
+        _explain_nothing(atlas)
+    followed: set[tuple[int, float]] = set()
+    for _ in range(count - 1 if count > 2 else 0):
+        # A small closed curve lies where an eigenvalue comes nearest to the axis: cut across that place.
+        misses = [
+            (share, key, value)
+            for key, piece in atlas.slices.items()
+            if key not in followed
+            for share, value in piece.near_misses()
+        ]
+        if not misses:
+            break
+        _, key, value = min(misses)
+        followed.add(key)
+        survey.cut(1 - key[0], grid.nearest(key[0], value))
+    survey.run()
+    return survey
+
+
+def _explain_nothing(atlas: Atlas) -> None:
+    explorers = [piece.explorer for piece in atlas.slices.values()]
+    if any(explorer.degenerate or explorer.search.has_continuum for explorer in explorers):
+        raise InputError(
+            "the equilibria of this model are not isolated, so they form no curves. If it has no births or "
+            "waning, give [initial] and `infected` to follow one disease-free state."
+        )
+    raise NumericalError(
+        f"no equilibrium could be found and followed on any of {len(explorers)} lines across the plane. "
+        "Check the signs in the equations; [initial] near an equilibrium helps the search."
+    )
+
+
+def _regions(survey: Survey, names: Names) -> Regions:
+    labels = np.array([*map(names.region, survey.contents), UNDETERMINED])  # UNKNOWN picks the last
+    used, index = np.unique(labels[survey.index], return_inverse=True)
+    return Regions(*survey.grid.axes, index.reshape(survey.index.shape), used.tolist())
+
+
+def _warnings(atlas: Atlas, survey: Survey, branches: list[Branch]) -> list[str]:
+    family, slices = atlas.family, list(atlas.slices.values())
+    warnings = [caveat for piece in slices for caveat in search_caveats(piece.explorer.search)]
+    for number, branch in enumerate(branches, start=1):
+        warnings += [f"Curve {number} {end.message}." for end in branch.ends if end.reason in (STALLED, TOO_LONG)]
+    if len(branches) >= MAX_CURVES:
+        warnings.append(f"The diagram stops at {MAX_CURVES} curves; there may be more.")
+    for seed, trouble in [entry for entry in atlas.lost if not atlas.is_covered(entry[0])][:3]:
+        warnings.append(f"The curve through the {seed.kind} point at {family.where(seed.z)} is missing: {trouble}.")
+    for corner in [corner for piece in slices for corner in piece.corners()][:1]:
+        warnings.append(
+            f"Stability changes at a corner of the equations, as at {family.where(corner)}. No curve follows that."
+        )
+    if atlas.skipped_crossings:
+        warnings.append(
+            "Branch points from which no non-negative branch leaves (later towns crossing) are not followed."
+        )
+    if survey.unwalled is not None:
+        where = family.where(np.append(np.zeros(family.size), survey.unwalled))
+        warnings.append(
+            f"What is stable changes near {where} without a curve there, as when an equilibrium leaves the "
+            "non-negative region or runs to infinity. Such edges of the regions are approximate."
+        )
+    if (survey.index == UNKNOWN).any():
+        warnings.append(f"The plane has too many small regions to visit; the rest are named '{UNDETERMINED}'.")
+    if any(traced.curve.points[0].data.partial for piece in slices for traced in piece.explorer.traced):
+        warnings.append(PARTIAL_SPECTRUM + " Curves on equilibria that are already unstable may be missing.")
+    system = family.dynamics.system
+    unused = [name for name, index in zip(family.names, family.indices, strict=True) if not system.depends_on(index)]
+    return list(dict.fromkeys([*warnings, *(f"No equation depends on {name}." for name in unused)]))

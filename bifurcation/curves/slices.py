@@ -1,0 +1,102 @@
+"""One-parameter diagrams along lines of the plane. They seed the curves, and show what is stable between them."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from bifurcation import progress
+from bifurcation.curves.family import Family
+from bifurcation.curves.problem import BRANCH
+from bifurcation.curves.starting import Seed
+from bifurcation.equilibria.explorer import Explorer, Traced
+from bifurcation.frozen import Array
+
+# Which states are present in each stable equilibrium, with the number of such equilibria.
+Stable = frozenset[tuple[bytes, int]]
+
+_VANISHED = 1e-7
+
+
+class Slice:
+    """The diagram in parameter number `axis`, with the other one at `value`."""
+
+    def __init__(self, family: Family, axis: int, value: float) -> None:
+        self.family, self.axis, self.value = family, axis, value
+        p = family.reduced.p.copy()
+        p[family.indices[1 - axis]] = value
+        low, high = family.limits[axis].tolist()
+        self.explorer = Explorer(replace(family.reduced, p=p), family.names[axis], (low, high))
+        with progress.listening(None):
+            self.explorer.run()
+        progress.advance("slices")
+
+    def z(self, u: Array) -> Array:
+        """A point of the slice, as (x, p1, p2)."""
+        return np.insert(u, len(u) - self.axis, self.value)
+
+    def seeds(self) -> Iterator[Seed]:
+        family = self.family
+        heading = np.zeros(family.size + 2)
+        heading[-1 - self.axis] = family.spans[1 - self.axis]
+        for landmark in self.explorer.landmarks.found:
+            if landmark.smooth:
+                u, traced = landmark.point.u.copy(), self.explorer.traced
+                face = next(branch.face for branch in traced if branch.problem is landmark.problem)
+                if landmark.type == BRANCH:
+                    # It belongs to the smaller face, even if it was met from the larger one.
+                    present = np.abs(u[:-1]) > _VANISHED * landmark.point.scale[:-1] * landmark.singular
+                    face = family.faces.closure(present & face)
+                    u[:-1] *= face
+                yield Seed(landmark.type, self.z(u), face, landmark.frequency or 0.0, heading)
+
+    def corners(self) -> list[Array]:
+        """Where stability changes at a corner of the equations."""
+        landmarks = self.explorer.landmarks
+        points = [*landmarks.corners, *(landmark.point for landmark in landmarks.found if not landmark.smooth)]
+        return [self.z(point.u) for point in points]
+
+    def present(self, traced: Traced) -> Array:
+        """Which of the model's states are not zero along a branch."""
+        dynamics, u = self.family.dynamics, traced.curve.u
+        full = np.abs(dynamics.lift(u[:, :-1], np.array([self.family.split(self.z(row))[1] for row in u])))
+        present = np.zeros(full.shape[1], dtype=bool)
+        present[dynamics.kept] = traced.face
+        present[dynamics.eliminated] = full[:, dynamics.eliminated].max(axis=0) > 1e-11 * full.max()
+        return present
+
+    def stable_at(self, values: Array) -> list[Stable]:
+        counts: list[Counter[bytes]] = [Counter() for _ in values]
+        for traced in self.explorer.traced:
+            along = traced.curve.u[:, -1]
+            stable = np.array([point.data.unstable == 0 for point in traced.curve.points])
+            sides = along[:, None] <= values
+            passes = ((sides[:-1] != sides[1:]) & (stable[:-1] & stable[1:])[:, None]).sum(axis=0)
+            key = self.present(traced).tobytes()
+            for node in np.flatnonzero(passes).tolist():
+                counts[node][key] += int(passes[node])
+        return [frozenset(count.items()) for count in counts]
+
+    def near_misses(self) -> Iterator[tuple[float, float]]:
+        """Where an eigenvalue nears the imaginary axis and turns back, as it does beside a closed curve.
+
+        Each is the real part there as a share of its size around, and the value of the varied parameter.
+        """
+        for traced in self.explorer.traced:
+            real = np.array([point.data.real for point in traced.curve.points])
+            for column in real.T:
+                size = np.abs(column)
+                turns = (size[1:-1] < size[:-2]) & (size[1:-1] <= size[2:]) & (column[:-2] * column[2:] > 0)
+                for index in (np.flatnonzero(turns) + 1).tolist():
+                    share = size[index] / min(size[:index].max(), size[index + 1 :].max())
+                    if 1e-9 < share < 0.98 and not traced.curve.points[index].event:
+                        yield share, _vertex(traced.curve.u[index - 1 : index + 2, -1], size[index - 1 : index + 2])
+
+
+def _vertex(at: Array, values: Array) -> float:
+    """Where the parabola through three points is lowest, or the middle one if they are not in order."""
+    steps = np.diff(at)
+    slopes = np.diff(values) / steps
+    vertex = at[1] - steps[0] / 2 - slopes[0] * steps.sum() / 2 / (slopes[1] - slopes[0])
+    return float(vertex if steps[0] * steps[1] > 0 and np.isfinite(vertex) else at[1])
