@@ -38,10 +38,14 @@ def _solve_intervals(jacobians: Array, sides: Array) -> tuple[Array, Array]:
     return stages, ends
 
 
-def transfer_matrices(jacobians: Array) -> Array:
-    """The map of v' = J v across each interval, given width × J at its Gauss points."""
+def stage_maps(jacobians: Array) -> tuple[Array, Array]:
+    """The maps of v' = J v from each left edge to the Gauss points and to the right edge, given width × J."""
     count, _, size, _ = jacobians.shape
-    return _solve_intervals(jacobians, np.empty((count, DEGREE * size, 0)))[1]
+    return _solve_intervals(jacobians, np.empty((count, DEGREE * size, 0)))
+
+
+def transfer_matrices(jacobians: Array) -> Array:
+    return stage_maps(jacobians)[1]
 
 
 def solve_collocation(

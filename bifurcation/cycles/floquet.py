@@ -16,7 +16,7 @@ _LONGEST_STEP = 3.0  # step × |eigenvalue|; the error of one such step is 3e-7,
 _STEP_BUDGET = 6000  # steps × states, beyond which the fastest decay is damped but not resolved
 _MOST_STEPS = 256  # in one interval
 _LOST = -18.0  # a logarithm this far below the largest, or below 0, is mostly rounding error
-_SAMPLED = slice(1, DEGREE + 1, DEGREE - 1)
+_SAMPLED = slice(None, None, DEGREE - 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +61,7 @@ class Linearisation:
         self.flow, self.along, self.across = (array.copy() for array in evaluated)
         self._local = [np.linalg.eigvals(self.along[:, DEGREE // 2])]
         for block in solution.field.compiled.blocks:
-            self._local.append(local_eigenvalues(_part(self.across, block)))
+            self._local.append(local_eigenvalues(_part(self.across[:, 1:], block)))
 
     @property
     def growth(self) -> Array:
@@ -75,7 +75,7 @@ class Linearisation:
 
     def maps_across(self, states: Array, local: Array | None = None) -> Array:
         """The map across each interval for these of the absent states."""
-        mesh, matrices = self.solution.mesh, _part(self.across, states)
+        mesh, matrices = self.solution.mesh, _part(self.across[:, 1:], states)
         steps = steps_needed(mesh, local_eigenvalues(matrices) if local is None else local)
         return interval_maps(mesh, steps, lambda phases: _part(self._at(phases)[2], states))
 
@@ -129,7 +129,7 @@ def _part(matrices: Array, states: Array) -> Array:
 
 
 def local_eigenvalues(matrices: Array) -> Array:
-    """A row for each interval, from the matrices at the nodes nearest its two ends."""
+    """A row for each interval, from the first and the last of the matrices at its Gauss points."""
     return np.linalg.eigvals(matrices[:, _SAMPLED]).reshape(len(matrices), -1)
 
 

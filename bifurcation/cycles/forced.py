@@ -12,7 +12,7 @@ from bifurcation.cycles.explorer import Explorer
 from bifurcation.cycles.forcing import with_mean_coefficients
 from bifurcation.cycles.ordinary import ordinary_equations
 from bifurcation.cycles.report import Report
-from bifurcation.cycles.seeds import Homotopy, attractor
+from bifurcation.cycles.seeds import Homotopy, attractor, nudged
 from bifurcation.cycles.solution import Solution
 from bifurcation.equilibria.diagram import trace_equilibria
 from bifurcation.errors import NumericalError
@@ -23,7 +23,6 @@ from bifurcation.model.reduction import Reduced
 from bifurcation.results.diagram import Diagram
 
 _INTEGRATED_AT = (1.0, 0.0, 0.5381966)  # fractions of the range
-_NUDGE = 0.2
 
 
 def trace_forced(model: Model, ranges: Ranges) -> Diagram:
@@ -95,9 +94,6 @@ def _starting_states(reduced: Reduced, explorer: Explorer, value: float) -> list
             nearest.append(min(trail.samples, key=lambda sample: abs(sample.solution.value - value)))
     any_stable = any(not sample.spectrum.unstable for sample in nearest)
     for sample in nearest:
-        solution = sample.solution
-        if (sample.spectrum.blocks[0].real > 0).any() or (sample.spectrum.unstable and not any_stable):
-            y = solution.profile[0, 0]
-            x = solution.field.chart.states(y - _NUDGE * np.cos(np.arange(len(y))) ** 2 / 10)
-            starts.append(np.where(solution.field.chart.absent & (not any_stable), 1e-6 * (x.max() or 1.0), x))
+        if (sample.spectrum.blocks[0].real > 0).any() or not any_stable:
+            starts.append(nudged(sample.solution, invaded=not any_stable))
     return starts if dynamics.size else []

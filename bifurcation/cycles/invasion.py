@@ -63,7 +63,7 @@ def _rare_invaders(origin: Sample, block: int) -> Solution | None:
     for other, states in enumerate(compiled.blocks, start=1):
         if other != block and reached[states].any() and origin.spectrum.blocks[other][0].real > 0:
             return None
-    solution = solution.on(solution.mesh.divided(np.full(solution.mesh.size, 2.0)))
+    solution = solution.on(solution.mesh.subdivided(np.full(solution.mesh.size, 2)))
     mesh, chart = solution.mesh, solution.field.chart
     at_edges = _floquet_mode(Linearisation(solution).maps_across(np.flatnonzero(reached)))
     if at_edges is None:

@@ -94,6 +94,11 @@ class Mesh:
             parts += [[start], np.interp(low + (high - low) / count * np.arange(1, count), counted, self.edges)]
         return Mesh(np.concatenate([*parts, [1.0]]), self.breaks)
 
+    def subdivided(self, counts: Array) -> "Mesh":
+        """Each interval cut into its count of equal parts."""
+        counted = np.concatenate([[0], np.cumsum(np.maximum(counts, 1))])
+        return Mesh(np.interp(np.arange(counted[-1] + 1), counted, self.edges), self.breaks)
+
     def moved_to(self, breaks: Array) -> "Mesh":
         """The same intervals, stretched so that the breaks lie at `breaks`."""
         old, new = (np.concatenate([[0.0], side, [1.0]]) for side in (self.breaks, breaks))

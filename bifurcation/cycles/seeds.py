@@ -22,6 +22,7 @@ _SETTLING_PERIODS, _ROUNDS = 40, 5
 _LONGEST_REPEAT = 4
 _REPEATS_WITHIN = 0.03
 _INTERVALS_PER_PERIOD = 24
+_NUDGE, _RARE = 0.02, 1e-6
 
 
 def chart_near(equations: Equations, x: Array, value: float) -> Chart:
@@ -52,8 +53,8 @@ class Homotopy:
         dynamics, system, share = equations.dynamics, compile_model(averaged), ca.SX.sym("share")
         old, new = ca.vertcat(system.x, system.p), ca.vertcat(dynamics.full, dynamics.p)
         rate = share * dynamics.rate + (1 - share) * ca.substitute(dynamics.select(system.rate), old, new)
-        self.equations, count = equations, len(equations.p)
-        symbols, p = ca.vertcat(dynamics.p, share), np.append(equations.p, 0.0)
+        self.equations, count = equations, dynamics.p.shape[0]
+        symbols, p = ca.vertcat(dynamics.p, share), np.append(equations.p[:count], 0.0)
         self._blend = Equations(dynamics, p, count, (0.0, 1.0), equations.forcing, symbols=symbols, rate=rate)
 
     def orbit(self, x: Array, value: float) -> Solution | None:
@@ -77,18 +78,30 @@ class Homotopy:
         return Solution.of(Field(self.equations, chart), last.mesh, last.profile, np.array([value]))
 
 
+def nudged(orbit: Solution, *, invaded: bool = True) -> Array:
+    """A state a little off the start of `orbit`; if `invaded`, with a little of each absent state."""
+    y, chart = orbit.profile[0, 0], orbit.field.chart
+    x = chart.states(y - _NUDGE * np.cos(np.arange(len(y))) ** 2)
+    return np.where(chart.absent & invaded, _RARE * (x.max() or 1.0), x)
+
+
 def attractor(equations: Equations, x: Array, value: float) -> Solution | None:
     """The orbit, of up to a few periods, that the solution from `x` at t = 0 settles on; None if there is none."""
     field = Field(equations, chart_near(equations, x, value))
-    if not field.size:
-        return None
     y = field.chart.coordinates(x)
+    if not field.size:
+        return Solution.of(field, Mesh.even(FEWEST_INTERVALS, field.breaks(value)), y, np.array([value]))
     for _ in range(_ROUNDS):
         if (visits := _integrate(field, y, value, np.arange(1.0, _SETTLING_PERIODS + 1))) is None:
             return None
-        y = visits[-1]
+        y, recent = visits[-1], visits[-3 * _LONGEST_REPEAT :]
+        changes = np.diff(recent, axis=0)
+        dying = field.chart.logs & (changes.max(axis=0) < -1e-3) & (np.ptp(changes, axis=0) < -0.01 * changes[-1])
+        if dying.any() and equations.dynamics.nonnegative[field.chart.present[dying]].all():
+            rest = field.chart.states(np.where(dying, -np.inf, y))
+            if not equations.leaving(rest[None], value)[field.chart.present[dying]].any():
+                return attractor(equations, rest, value)
         for multiple in range(1, _LONGEST_REPEAT + 1):
-            recent = visits[-3 * _LONGEST_REPEAT :]
             if np.abs(recent[multiple:] - recent[:-multiple]).max() < _REPEATS_WITHIN:
                 return _recorded(field, y, value, multiple)
     return None

@@ -1,0 +1,219 @@
+"""R0 of a seasonal model (Bacaër and Guernaoui; Wang and Zhao).
+
+It is the number by which new infections must be divided for infection neither to grow nor to fall over a period.
+"""
+
+import casadi as ca
+import numpy as np
+
+from bifurcation.continuation.problem import StepRejected
+from bifurcation.continuation.roots import find_root
+from bifurcation.cycles.extremes import extremes
+from bifurcation.cycles.floquet import local_eigenvalues, steps_needed
+from bifurcation.cycles.forcing import Forcing, with_mean_coefficients
+from bifurcation.cycles.growth import growth_gradient, log_growth
+from bifurcation.cycles.mesh import DEGREE, Mesh
+from bifurcation.cycles.ordinary import require_moderate_size, without_delays
+from bifurcation.cycles.resting import moved_orbit, stable_orbit
+from bifurcation.cycles.solution import Solution
+from bifurcation.epidemic.next_generation import NextGeneration
+from bifurcation.epidemic.splitting import split_infections
+from bifurcation.errors import InputError, NumericalError
+from bifurcation.frozen import Array
+from bifurcation.model.evaluator import dense_function, evaluate_many
+from bifurcation.model.expression import to_text
+from bifurcation.model.model import Model
+from bifurcation.model.reduction import reduce_model
+from bifurcation.model.system import compile_model
+from bifurcation.results.reproduction import Reproduction
+
+_REFINEMENTS = 6
+_BRACKET_STEP, _WIDEST_BRACKET = 0.25, 25.0  # in the logarithm of R0
+_ROUNDING = 1e-12
+_RELATIVE_CHANGE = 1e-5
+_AVERAGE_ITERATIONS = 30
+
+
+def periodic_reproduction_number(model: Model) -> Reproduction:
+    """R0 at the periodic disease-free state, whose time average is the result's `state`."""
+    with np.errstate(all="ignore"):
+        seasons = _Seasons(model)
+        radius, mesh = seasons.radius()
+        slopes = seasons.elasticities(radius, mesh) if radius else {}
+        dynamics, split = seasons.reduced.dynamics, seasons.split
+        names = (dynamics.system.state_names[index] for index in dynamics.shown)
+        state = dict(zip(names, extremes(seasons.orbit)[0].tolist(), strict=True))
+        averaged = seasons.averaged_radius(mesh)
+    warnings = [*seasons.reduced.notes, *seasons.autonomous.residents.notes, *split.notes]
+    if not radius:
+        warnings.append("No new infection arises to first order at this state, so R0 is 0. Check the split.")
+    elif missing := [name for name in model.parameters if name not in slopes]:
+        warnings.append(f"There is no elasticity to {', '.join(missing)}: a change would break the forcing's pattern.")
+    return Reproduction(
+        model=model,
+        R0=radius,
+        state={name: value for name, value in state.items() if name in model.states},
+        elasticity=slopes,
+        infected=seasons.autonomous.names,
+        new_infections={name: to_text(tree) for name, tree in split.new.items()},
+        transfers={name: to_text(tree) for name, tree in split.other.items()},
+        averaged_R0=averaged,
+        warnings=warnings,
+    )
+
+
+def periodic_r0(model: Model) -> float:
+    """The number alone, which is quicker."""
+    with np.errstate(all="ignore"):
+        return _Seasons(model).radius()[0]
+
+
+class _Seasons:
+    """F(t) and V(t) along the periodic disease-free state."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model = without_delays(model)
+        self.system = system = compile_model(model)
+        self.forcing = system.cached("forcing", lambda: Forcing(system))
+        self.p = system.parameter_vector(model)
+        self.forcing.check(self.p)
+        positions = system.positions(model.infected)
+        self.reduced = reduce_model(model, without=positions)
+        require_moderate_size(max(self.reduced.dynamics.size, len(positions)))
+        self.split = split_infections(model, model.infected)
+
+        def build() -> ca.Function:
+            new, other = (system.stack(system.dynamic, side.values()) for side in (self.split.new, self.split.other))
+            parts = [ca.vec(ca.jacobian(side, system.x[positions.tolist()]).T) for side in (new, -other)]
+            return dense_function([system.x, system.p, system.t], [*parts, new + other])
+
+        self._function = system.cached("seasonal generation", build)
+        averaged = with_mean_coefficients(model)
+        self.autonomous = NextGeneration(averaged, model.infected)
+        self._equilibrium = self.autonomous.state(self.p)
+        self.autonomous.radius(*self.autonomous.matrices(self._equilibrium, self.p))  # checks the split
+        state = self.autonomous.reduced.dynamics.named_point(self._equilibrium, self.p)
+        self._equilibrium = np.array([state[name] for name in self.reduced.dynamics.names])
+        if (orbit := stable_orbit(self.reduced, self.forcing, averaged, self._equilibrium)) is None:
+            raise NumericalError(
+                "no stable periodic disease-free state was found, so there is no R0. `simulate` with the infected "
+                "states at 0 shows what the rest of the model does."
+            )
+        self.orbit = orbit
+
+    def _at(self, x: Array, p: Array, times: Array) -> tuple[Array, Array]:
+        """F and V for the resident states `x` at `times`."""
+        whole = self.reduced.dynamics.lift(x.reshape(times.size, x.shape[-1]), p)
+        new, moves, rates = evaluate_many(self._function, whole, p, times.reshape(-1, 1))
+        if rates.any() or not (np.isfinite(new).all() and np.isfinite(moves).all()):
+            raise InputError("the model has no disease-free state: at some times infection arises from none")
+        shape = (*times.shape, rates.shape[1], rates.shape[1])
+        return new.reshape(shape), moves.reshape(shape)
+
+    def matrices(self, orbit: Solution, mesh: Mesh) -> tuple[Array, Array]:
+        """Period × F and period × V at the Gauss points of `mesh`."""
+        phases = mesh.nodes[:, 1:]
+        x = orbit.field.chart.states(orbit.mesh.at(orbit.profile, phases))
+        new, moves = self._at(x, orbit.field.equations.parameters(0.0), orbit.period * phases)
+        return orbit.period * new, orbit.period * moves
+
+    def _mesh_for(self, radius: float) -> Mesh:
+        """One that resolves the coefficients, and the fastest rate of F / radius - V."""
+        mesh = self.orbit.mesh
+        for _ in range(_REFINEMENTS):
+            new, moves = self.matrices(self.orbit, mesh)
+            pieces = np.maximum(mesh.pieces_for_coefficients(new), mesh.pieces_for_coefficients(moves))
+            if pieces.max() < 1:
+                break
+            mesh = mesh.subdivided(np.minimum(np.ceil(pieces), 4))
+        new, moves = self.matrices(self.orbit, mesh)
+        self._check_signs(new, moves, mesh)
+        return mesh.subdivided(steps_needed(mesh, 1.5 * local_eigenvalues(new / radius - moves)))
+
+    def _check_signs(self, new: Array, moves: Array, mesh: Mesh) -> None:
+        flows = -moves * (1 - np.eye(moves.shape[2]))
+        for what, matrices in (("new infections in", new), ("transfers into", flows)):
+            for interval, node, row, _ in np.argwhere(matrices < -_ROUNDING * np.abs(matrices).max())[:1]:
+                raise InputError(
+                    f"{what} {self.autonomous.names[row]} are negative at t = "
+                    f"{self.orbit.period * mesh.nodes[interval, node + 1]:.4g}, so R0 is not defined. An amplitude "
+                    "above 1 is the usual cause."
+                )
+
+    def radius(self) -> tuple[float, Mesh]:
+        """R0, and the mesh on which it was found."""
+        mesh = self.orbit.mesh
+        new, moves = (np.einsum("kj,kjab->ab", mesh.weights, side) for side in self.matrices(self.orbit, mesh))
+        radius = float(np.abs(np.linalg.eigvals(np.linalg.solve(moves, new))).max()) or 1.0
+        for _ in range(_REFINEMENTS):  # the mesh depends on the answer
+            mesh, guess = self._mesh_for(radius), radius
+            radius = self._root(mesh, guess)
+            if not radius or radius > 0.7 * guess:
+                return radius, mesh
+        raise NumericalError("the periodic R0 did not converge")
+
+    def _root(self, mesh: Mesh, guess: float) -> float:
+        """Below half of `guess` the mesh may be too coarse, so the search stops there."""
+        new, moves = (mesh.widths[:, None, None, None] * side for side in self.matrices(self.orbit, mesh))
+        if not np.linalg.matrix_power(_generation_pattern(new, moves), new.shape[2]).any():
+            return 0.0
+
+        def growth(logarithm: float) -> float:
+            return log_growth(new * np.exp(-logarithm) - moves)
+
+        near = float(np.log(guess))
+        at_near = growth(near)
+        step = _BRACKET_STEP if at_near > 0 else -_BRACKET_STEP
+        while (at_far := growth(near + step)) * at_near > 0:
+            near, at_near, step = near + step, at_far, 2 * step
+            if near < np.log(guess / 2):
+                return float(np.exp(near))
+            if step > _WIDEST_BRACKET:
+                raise InputError("infection does not die out even without new infections; check the split")
+        return float(np.exp(find_root(growth, near, near + step, at_near, at_far, 1e-12)))
+
+    def elasticities(self, radius: float, mesh: Mesh) -> dict[str, float]:
+        """A per-node parameter is raised at all nodes together. One that cannot change on its own is left out."""
+
+        def balanced(orbit: Solution) -> Array:
+            moved = mesh.moved_to(orbit.mesh.breaks)
+            new, moves = self.matrices(orbit, moved)
+            return moved.widths[:, None, None, None] * np.array([new / radius - moves, new / radius])
+
+        matrices, new = balanced(self.orbit)
+        gradient = growth_gradient(matrices)
+        per_radius, slopes = float((gradient * new).sum()), {}
+        families = np.array([name.partition("[")[0] for name in self.system.parameter_names])
+        for name in dict.fromkeys(families.tolist()):
+            change = np.where(families == name, _RELATIVE_CHANGE * self.p, 0.0)
+            try:
+                self.forcing.check(self.p + 100 * change)
+                above, below = (balanced(moved_orbit(self.orbit, self.p + side))[0] for side in (change, -change))
+            except (InputError, StepRejected):
+                continue
+            slopes[name] = (
+                round(float((gradient * (above - below)).sum()) / (2 * _RELATIVE_CHANGE * per_radius), 9) + 0.0
+            )
+        return slopes
+
+    def averaged_radius(self, mesh: Mesh) -> float | None:
+        """R0 of the model whose rates are averaged over time; None if its disease-free state is not found."""
+        dynamics, x = self.reduced.dynamics, self._equilibrium
+        times, weights = self.orbit.period * mesh.nodes[:, 1:].reshape(-1, 1), mesh.weights.ravel()
+        function = dense_function([dynamics.x, dynamics.p, dynamics.t], [dynamics.rate, ca.vec(dynamics.jacobian.T)])
+        for _ in range(_AVERAGE_ITERATIONS):
+            states = np.tile(x, (mesh.size * DEGREE, 1))
+            rate, jacobian = (weights @ side for side in evaluate_many(function, states, self.p, times))
+            step = np.linalg.lstsq(jacobian.reshape(len(x), len(x)), rate)[0] if len(x) else x
+            if (np.abs(step) <= 1e-11 * np.abs(x) + 1e-14 * np.abs(x).max(initial=0)).all():
+                new, moves = (np.tensordot(weights, side, 1) for side in self._at(states, self.p, times[:, 0]))
+                return float(np.abs(np.linalg.eigvals(np.linalg.solve(moves, new))).max())
+            if not np.isfinite(x := x - step).all():
+                break
+        return None
+
+
+def _generation_pattern(new: Array, moves: Array) -> Array:
+    """Which states can cause new infections in which."""
+    passes = (moves != 0).any(axis=(0, 1)) | np.eye(new.shape[2], dtype=bool)
+    return (new != 0).any(axis=(0, 1)) @ np.linalg.matrix_power(passes, len(passes))
