@@ -73,10 +73,14 @@ class Abscissa:
             low, high = self.span(-np.inf, np.inf)
         if scale == "log" and low <= 0:
             raise InputError(f"a logarithmic axis needs positive values, but this one starts at {low:g}")
-        if scale == "log" or (scale is None and low > 0 and high > _LOG_FROM * low):
+        if scale == "log" or (scale is None and spans_decades(low, high)):
             ax.set_xscale("log")
         if low < high:
             ax.set_xlim(low, high)
+
+
+def spans_decades(low: float, high: float) -> bool:
+    return bool(0 < _LOG_FROM * low < high)
 
 
 def locate(diagram: Diagram, point: SpecialPoint) -> tuple[Branch, int]:

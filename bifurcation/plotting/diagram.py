@@ -1,8 +1,7 @@
 """The bifurcation diagram in one parameter."""
 
 import re
-from collections.abc import Sequence
-from itertools import cycle
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,11 +15,13 @@ from bifurcation.model.quantity import evaluate_quantity
 from bifurcation.model.spelling import resolve
 from bifurcation.plotting import text
 from bifurcation.plotting.abscissa import PERIODIC, Abscissa, locate
+from bifurcation.plotting.legend import add_legend
 from bifurcation.plotting.marks import mark_points
+from bifurcation.plotting.notes import annotate, notes
 from bifurcation.plotting.plane import draw_plane
 from bifurcation.plotting.scales import SCALES, Curve, fit_vertical_axis
 from bifurcation.plotting.stability import bistable_ranges, draw_curve, stable_steps, style_key
-from bifurcation.plotting.style import BLUE, COLOURS, GREEN, RED, SHADE, add_legend, canvas, note_warnings
+from bifurcation.plotting.style import BLUE, COLOURS, GREEN, RED, SHADE, canvas
 from bifurcation.plotting.views import draw_view
 from bifurcation.results.branch import Branch
 from bifurcation.results.diagram import Diagram
@@ -40,14 +41,15 @@ def plot_diagram(
     xscale: str | None = None,
     legend: bool = True,
     labels: bool = True,
-    color: str | None = None,
+    color: str | Mapping[str, str] | None = None,
     label: str | None = None,
     **other: Any,
 ) -> Axes:
     """Draw a state or an expression against the parameter, or the plane of two parameters.
 
     `axis` puts "R0" or an expression in the parameter's place. `scale` and `xscale` are "linear" or "log".
-    `color` and `label` give all branches one colour and name, to set several diagrams on the same Axes.
+    `color` and `label` give all branches one colour and name, to set several diagrams on the same Axes;
+    `color` may also map the names of branches to colours.
     """
     if other or view not in (None, "diagram"):
         usual = {"axis": axis, "scale": scale, "xscale": xscale, "color": color, "label": label}
@@ -56,7 +58,7 @@ def plot_diagram(
     for given in filter(None, (scale, xscale)):
         resolve(given, SCALES, "a scale")
     with canvas(ax, height=3.0) as axes:
-        note_warnings(axes, diagram.warnings)
+        notes(axes).warnings.extend(diagram.warnings)
         if len(diagram.ranges) == 2:
             if quantity is not None or axis is not None:
                 raise InputError("a diagram in two parameters shows their plane, so it takes no quantity and no axis")
@@ -66,7 +68,7 @@ def plot_diagram(
             entries = draw_branches(axes, abscissa, quantity or default_quantity(diagram), scale, labels, color, label)
             abscissa.decorate(axes, xscale)
         if legend:
-            add_legend(axes, entries, above=ax is None)
+            add_legend(axes, entries)
     return axes
 
 
@@ -113,16 +115,16 @@ def draw_branches(
     quantity: str,
     scale: str | None,
     labels: bool,
-    colour: str | None = None,
+    colour: str | Mapping[str, str] | None = None,
     label: str | None = None,
     shared_with: Axes | None = None,
 ) -> dict[str, Artist]:
     """Draw the diagram, and return the entries of its legend."""
     diagram = abscissa.diagram
     names = [label or _legend_name(branch) for branch in diagram.branches]
-    colours = dict.fromkeys(names, colour) if colour else _colours(names)
+    colours = dict.fromkeys(names, colour) if isinstance(colour, str) else _colours(ax, names, colour or {})
     known = {id(branch): ordinates(diagram, branch, quantity) for branch in diagram.branches}
-    curves, all_steps = [], []
+    curves, all_steps = notes(shared_with or ax).curves, []
     # Where branches coincide in this projection the last shows: the disease-free one, and else a fixed choice.
     drawn = sorted(zip(diagram.branches, names, strict=True), key=lambda pair: (pair[1] == "disease-free", pair[1]))
     for branch, name in drawn:
@@ -130,9 +132,14 @@ def draw_branches(
         x = abscissa.along(branch)
         all_steps.append(steps)
         for row in rows:
-            y = row if len(row) == len(x) else np.interp(np.arange(len(x)), indices, row)
-            draw_curve(ax, x, y, steps, colours[name], width=1.5 if len(rows) == 1 else 1.2)
-            curves.append(Curve(x, y, any(end.reason == "unbounded" for end in branch.ends)))
+            if len(row) == len(x):
+                draw_curve(ax, x, row, steps, colours[name], width=1.5 if len(rows) == 1 else 1.2)
+            else:  # known only at the orbits that were kept, so a line between them would be a guess
+                stable = branch.unstable[indices] == 0
+                for part, face in ((stable, colours[name]), (~stable, "white")):
+                    dots = ax.plot(x[indices][part], row[part], "o", color=colours[name], mfc=face, markersize=2.5)
+                    annotate(dots, incidental=True)
+            curves.append(Curve(x[indices], row, any(end.reason == "unbounded" for end in branch.ends)))
     placed = []
     for point in diagram.special:
         branch, index = locate(diagram, point)
@@ -140,17 +147,15 @@ def draw_branches(
         placed.append((point, abscissa.at(point), float(np.interp(index, indices, rows[-1]))))
     listed = [name for name in colours if name][:_MOST_NAMES]
     entries: dict[str, Artist] = {
-        text.prose(name) if label else text.literal(name): Line2D([], [], color=colours[name], linewidth=2.5)
+        text.prose(name) if label else text.literal(name): Line2D([], [], color=colours[name], linewidth=2)
         for name in listed
     }
-    entries |= style_key(all_steps) if label is None else {}
+    entries |= style_key(all_steps)
     for start, stop in bistable_ranges(diagram):
         entries["bistable"] = ax.axvspan(*abscissa.span(start, stop), color=SHADE, linewidth=0, zorder=0)
     entries |= mark_points(ax, placed, labels)
     if not diagram.branches:
         ax.text(0.5, 0.5, "no solution was found", ha="center", transform=ax.transAxes)
-    keeper: Any = shared_with or ax  # the limits must also suit the diagrams that already use this axis
-    keeper._diagram_curves = curves = getattr(keeper, "_diagram_curves", []) + curves
     fit_vertical_axis(ax, curves, [y for _, _, y in placed], scale)
     ax.set_ylabel(text.axis_label(diagram.model, quantity))
     return entries
@@ -164,8 +169,13 @@ def _legend_name(branch: Branch) -> str:
     return "line of equilibria" if is_vertical else branch.name
 
 
-def _colours(names: Sequence[str]) -> dict[str, str]:
-    """A colour for each name, whatever the order in which the branches were found."""
-    usual = {name: colour for name, colour in _USUAL_COLOURS.items() if name in names}
-    free = cycle(colour for colour in COLOURS if colour not in usual.values())
-    return usual | {name: next(free) for name in sorted(set(names) - set(usual))}
+def _colours(ax: Axes, names: Sequence[str], chosen: Mapping[str, str]) -> dict[str, str]:
+    """A colour for each name: the same in every panel, and whatever the order in which the branches were found."""
+    given = notes(ax.figure).colours
+    given.update(chosen)
+    order = sorted(set(names), key=lambda name: (name != "disease-free", name not in _USUAL_COLOURS, name))
+    for name in order:
+        if name not in given:
+            wishes = [_USUAL_COLOURS.get(name), *COLOURS]
+            given[name] = next((colour for colour in wishes if colour and colour not in given.values()), COLOURS[-1])
+    return {name: given[name] for name in order}

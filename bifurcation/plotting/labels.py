@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.text import Annotation
 from matplotlib.transforms import Bbox
 
 from bifurcation.frozen import Array
 from bifurcation.plotting.style import GREY, small_font
 
-_DIRECTIONS = ((-1, 1), (1, 1), (1, -1), (-1, -1), (0, 1), (1, 0), (-1, 0), (0, -1))
+_DIRECTIONS: tuple[tuple[int, int], ...] = ((-1, 1), (1, 1), (1, -1), (-1, -1), (0, 1), (1, 0), (-1, 0), (0, -1))
+_DIRECTIONS += tuple((a * x, b * y) for a, b in _DIRECTIONS[:4] for x, y in ((5, 1), (1, 5)))
 _DISTANCES = (4, 10, 18, 28, 40, 56)  # points
 _NEEDS_LEADER = 10
 _SPACING = 1.5  # points between the samples of a curve
@@ -26,6 +28,8 @@ def label_point(ax: Axes, text: str, x: float, y: float, radius: float = 0.0) ->
     if placer is None:
         placer = _Placer()
         ax.add_artist(placer)
+    if any(old.get_text() == text and np.allclose(old.xy, (x, y), rtol=1e-6, atol=0) for old, _ in placer.labels):
+        return
     leader = {"arrowstyle": "-", "linewidth": 0.5, "color": GREY, "shrinkA": 0, "shrinkB": 2 + radius}
     label = ax.annotate(
         text, (x, y), (4, 4), textcoords="offset points", ha="center", va="center", fontsize=small_font(ax),
@@ -62,7 +66,7 @@ class _Placer(Artist):
             options = []
             for distance in _DISTANCES:
                 for rank, direction in enumerate(np.array(_DIRECTIONS)):
-                    offset = direction * (half + (distance + radius) * point / np.hypot(*direction))
+                    offset = np.sign(direction) * half + direction * (distance + radius) * point / np.hypot(*direction)
                     box = Bbox([anchor + offset - half, anchor + offset + half]).padded(0.8 * point)
                     cost = _cost(box, ax.bbox, taken, ink) + distance + 0.1 * rank
                     options.append((cost, distance, offset, box))
@@ -84,10 +88,14 @@ def _ink(ax: Axes, spacing: float) -> Array:
     """Evenly spaced points on the lines, in pixels."""
     samples = [np.empty((0, 2))]
     reach = ax.bbox.padded(10 * ax.bbox.width)
-    for line in ax.lines:
-        path = line.get_transform().transform(line.get_xydata())
+    drawn = [(line.get_transform(), line.get_xydata(), line.get_linestyle() != "None") for line in ax.lines]
+    for lines in ax.collections:
+        if isinstance(lines, LineCollection):
+            drawn += [(lines.get_transform(), segment, True) for segment in lines.get_segments()]
+    for transform, points, is_joined in drawn:
+        path = transform.transform(points)
         path = np.clip(path[np.isfinite(path).all(axis=1)], reach.min, reach.max)
-        if len(path) > 1 and line.get_linestyle() != "None":
+        if len(path) > 1 and is_joined:
             length = np.concatenate([[0], np.cumsum(np.hypot(*np.diff(path, axis=0).T))])
             even = np.linspace(0, length[-1], min(2 + int(length[-1] / spacing), 20_000))
             path = np.column_stack([np.interp(even, length, column) for column in path.T])

@@ -8,11 +8,10 @@ from matplotlib.axes import Axes
 from bifurcation.errors import InputError
 from bifurcation.frozen import Array
 from bifurcation.model.network import Network
-from bifurcation.model.quantity import evaluate_quantity
 from bifurcation.plotting import text
 from bifurcation.plotting.labels import label_point
 from bifurcation.plotting.style import GREY, canvas
-from bifurcation.plotting.towns import network_of
+from bifurcation.plotting.towns import by_town, network_of
 from bifurcation.results.reproduction import Reproduction
 from bifurcation.results.trajectory import Trajectory
 
@@ -54,9 +53,7 @@ def _values(result: Reproduction | Trajectory, quantity: str | None, time: float
             raise InputError("the map of a reproduction number shows each town's own R0, and nothing else")
         return np.array([result.local_R0[town] for town in network_of(model).nodes]), f"{text.R0} of the town alone"
     quantity = quantity or (model.infected or list(model.equations))[-1]
-    series = evaluate_quantity(model, quantity, result.states, time=result.time, by_node=True)
-    if series.ndim != 2:
-        raise InputError(f"'{quantity}' belongs to one town; leave the town out to draw it for each")
+    series = np.column_stack(list(by_town(result, quantity).values()))
     if time is None:
         time = float(result.time[series.sum(axis=1).argmax()])
     if not result.time[0] <= time <= result.time[-1]:

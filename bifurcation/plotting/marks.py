@@ -25,7 +25,7 @@ _MARKS = {
     "double-hopf": ("h", "double Hopf"),
     "direction-change": ("o", "direction change"),
 }
-_MOST_LABELS = 7
+_LETTERS_PER_INCH = 14  # of the panel's width, for all labels together
 
 Placed = tuple[SpecialPoint, float, float]
 
@@ -33,17 +33,24 @@ Placed = tuple[SpecialPoint, float, float]
 def mark_points(ax: Axes, points: Sequence[Placed], labels: bool = True) -> dict[str, Artist]:
     """Mark each point and name it. Where names would crowd, the commonest types are returned for the legend."""
     distinct = list({(point.type, f"{x:.6g}", f"{y:.6g}"): (point, x, y) for point, x, y in points}.values())
-    counts = Counter(point.type for point, _, _ in distinct)
-    while counts.total() > (_MOST_LABELS if labels else 0):
-        del counts[counts.most_common(1)[0][0]]
+    letters = Counter(point.type for point, _, _ in distinct for _ in _mark(point)[1])
+    place = ax.get_subplotspec()
+    share = len(place.colspan) / place.get_gridspec().ncols if place else ax.get_position().width
+    room = _LETTERS_PER_INCH * share * ax.figure.bbox.width / ax.figure.dpi if labels else 0
+    while letters.total() > room:
+        del letters[max(sorted(letters), key=letters.__getitem__)]
     entries: dict[str, Artist] = {}
     for point, x, y in sorted(distinct, key=lambda placed: placed[1:]):
-        shape, name = _MARKS.get(point.type, ("*", point.type))
+        shape, name = _mark(point)
         face = "white" if point.type.startswith("cycle-") else "black"
         (marker,) = ax.plot(x, y, shape, color="black", markerfacecolor=face, markersize=3.8, markeredgewidth=0.7)
         marker.set_zorder(5)
-        if point.type in counts:
+        if point.type in letters:
             label_point(ax, name, x, y)
         else:
             entries[name] = marker
     return entries
+
+
+def _mark(point: SpecialPoint) -> tuple[str, str]:
+    return _MARKS.get(point.type, ("*", point.type))

@@ -8,18 +8,23 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
 from bifurcation.errors import InputError
+from bifurcation.frozen import Array
 from bifurcation.model.spelling import resolve
 from bifurcation.plotting import text
 from bifurcation.plotting.abscissa import PERIODIC, Abscissa, choose_branch, points_on
 from bifurcation.plotting.diagram import default_quantity, orbit_values
+from bifurcation.plotting.legend import add_legend
 from bifurcation.plotting.marks import mark_points
+from bifurcation.plotting.notes import annotate
 from bifurcation.plotting.scales import SCALES
 from bifurcation.plotting.series import quantity_list
+from bifurcation.plotting.spectrum import is_complex
 from bifurcation.plotting.stability import draw_curve, runs, stable_steps, style_key
-from bifurcation.plotting.style import BLUE, DASHES, GREEN, GREY, PURPLE, RED, add_legend, canvas
+from bifurcation.plotting.style import BLUE, DASHES, GREEN, GREY, PURPLE, RED, canvas
 from bifurcation.results.diagram import Diagram
 
 _SMALLEST_MULTIPLIER = 1e-4
+_LINEAR_UP_TO = 5
 _MULTIPLIER_KINDS = (("positive", BLUE), ("negative", PURPLE), ("complex pair", RED))
 
 
@@ -48,14 +53,17 @@ def plot_orbits(
     shades = ScalarMappable(Normalize(values.min(), values.max()), "viridis")
     with canvas(ax) as axes:
         for index in sorted(picked):
-            x = columns[0][index] if len(names) == 2 else orbits[index].time
+            x, y = columns[0][index] if len(names) == 2 else orbits[index].time, columns[-1][index]
+            if len(names) == 1 and chosen.kind == "cycle":
+                x, y = _centred(x, y)
             style = DASHES if chosen.unstable[orbits[index].index] else "-"
-            axes.plot(x, columns[-1][index], color=shades.to_rgba(values[index]), linestyle=style, linewidth=1.1)
+            drawn = axes.plot(x, y, color=shades.to_rgba(values[index]), linestyle=style, linewidth=1.1)
+            annotate(drawn, pieces=1, incidental=values[index] not in diagram.ranges[name])
         axes.set_yscale(resolve(scale, SCALES, "a scale"))
         axes.set_xlabel(text.axis_label(diagram.model, names[0] if len(names) == 2 else "t"))
         axes.set_ylabel(text.axis_label(diagram.model, names[-1]))
         axes.figure.colorbar(shades, ax=axes, label=text.axis_label(diagram.model, name))
-        add_legend(axes, style_key([chosen.unstable[[orbits[i].index for i in picked]] == 0]), above=ax is None)
+        add_legend(axes, style_key([chosen.unstable[[orbits[i].index for i in picked]] == 0]))
     return axes
 
 
@@ -72,10 +80,10 @@ def plot_period(diagram: Diagram, *, ax: Axes | None = None, axis: str | None = 
                 draw_curve(axes, x, branch.period, steps[-1], GREEN)
                 placed += [(point, x[i], branch.period[i]) for point, i in points_on(abscissa.diagram, branch)]
         entries = style_key(steps) | mark_points(axes, placed)
-        abscissa.decorate(axes)
+        _fit_to(axes, abscissa, np.concatenate([line.get_xdata() for line in axes.lines]))
         axes.set_ylabel("period")
         if legend:
-            add_legend(axes, entries, above=ax is None)
+            add_legend(axes, entries)
     return axes
 
 
@@ -98,16 +106,43 @@ def plot_multipliers(
         axes.axhline(1, color=GREY, linewidth=0.5)
         lines = {}
         for column in chosen.multipliers[:, :most].T:
-            kinds = np.where(np.abs(column.imag) > 0, 2, column.real < 0)
+            kinds = np.where(is_complex(column), 2, column.real < 0)
             modulus = np.where(np.abs(column) > 0, np.abs(column), np.nan)
             for kind, part in runs(np.minimum(kinds[1:], kinds[:-1])):
                 (lines[kind],) = axes.plot(x[part], modulus[part], color=_MULTIPLIER_KINDS[kind][1], linewidth=1.2)
+                annotate([lines[kind]], pieces=1, colour_by_step=True)
         marks = mark_points(axes, [(point, x[index], 1.0) for point, index in points_on(abscissa.diagram, chosen)])
-        axes.set(yscale="log", ylabel="modulus of the Floquet multipliers")
+        axes.set_ylabel("modulus of the Floquet multipliers")
         moduli = np.abs(chosen.multipliers[:, :most])
-        low, high = np.clip(np.nanmin(moduli), _SMALLEST_MULTIPLIER, 0.5), np.clip(np.nanmax(moduli), 1.5, 1e16)
-        axes.set_ylim(low / (high / low) ** 0.05, high * (high / low) ** 0.1)
-        abscissa.decorate(axes)
+        low, high = np.clip(np.nanmin(moduli), _SMALLEST_MULTIPLIER, 0.5), np.clip(np.nanmax(moduli), 1, 1e16)
+        if high > _LINEAR_UP_TO:
+            axes.set(yscale="log", ylim=(low / (high / low) ** 0.05, high * (high / low) ** 0.1))
+        else:
+            axes.set_ylim(-0.03, 1.2 * high)
+        _fit_to(axes, abscissa, x)
         if legend:
-            add_legend(axes, {**{_MULTIPLIER_KINDS[k][0]: lines[k] for k in sorted(lines)}, **marks}, above=ax is None)
+            add_legend(axes, {**{_MULTIPLIER_KINDS[k][0]: lines[k] for k in sorted(lines)}, **marks})
     return axes
+
+
+def _centred(time: Array, values: Array) -> tuple[Array, Array]:
+    """One period with its peak at t = 0, since a free cycle's phase is arbitrary."""
+    period = time[-1]
+    time, values = (
+        np.concatenate([time[:-1] - period, time[:-1], time + period]),
+        np.append(np.tile(values[:-1], 3), values[0]),
+    )
+    top = len(values) // 3 + int(values[: len(values) // 3].argmax())
+    near = slice(top - 1, top + 2)
+    curvature, slope, _ = np.polyfit(time[near] - time[top], values[near], 2)
+    peak = np.clip(time[top] - slope / (2 * curvature), time[top - 1], time[top + 1]) if curvature < 0 else time[top]
+    inside = time[np.abs(time - peak) < period / 2]
+    shown = np.concatenate([[peak - period / 2], inside, [peak + period / 2]])
+    return shown - peak, np.interp(shown, time, values)
+
+
+def _fit_to(ax: Axes, abscissa: Abscissa, x: Array) -> None:
+    """Cycles often fill a small part of the range."""
+    abscissa.decorate(ax)
+    if ax.get_xscale() == "linear" and (margin := 0.04 * (np.nanmax(x) - np.nanmin(x))) > 0:
+        ax.set_xlim(np.nanmin(x) - margin, np.nanmax(x) + margin)

@@ -10,8 +10,10 @@ from matplotlib.axes import Axes
 from bifurcation.errors import InputError
 from bifurcation.model.spelling import resolve
 from bifurcation.plotting import text
+from bifurcation.plotting.legend import add_legend
+from bifurcation.plotting.notes import notes
 from bifurcation.plotting.scales import SCALES
-from bifurcation.plotting.style import COLOURS, add_legend, canvas, note_warnings, panels
+from bifurcation.plotting.style import COLOURS, canvas, panels
 from bifurcation.plotting.views import draw_view
 from bifurcation.results.trajectory import Trajectory
 
@@ -56,7 +58,7 @@ def plot_series(
     with canvas(ax) as axes:
         entries = _draw(axes, trajectory, names, scale, color, label)
         if legend:
-            add_legend(axes, entries, above=ax is None)
+            add_legend(axes, entries)
     return axes
 
 
@@ -71,7 +73,7 @@ def _draw(
     ax: Axes, trajectory: Trajectory, names: Sequence[str], scale: str, colour: str | None, label: str | None
 ) -> dict[str, Artist]:
     model, entries = trajectory.model, dict[str, Artist]()
-    note_warnings(ax, trajectory.warnings)
+    notes(ax).warnings.extend(trajectory.warnings)
     for name in names:
         values = trajectory.evaluate(name)
         if scale == "log":

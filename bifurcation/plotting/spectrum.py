@@ -4,20 +4,24 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import LogNorm, Normalize
 from scipy.optimize import linear_sum_assignment
 
 from bifurcation.errors import InputError
 from bifurcation.frozen import Array
 from bifurcation.plotting import text
-from bifurcation.plotting.abscissa import Abscissa, choose_branch, locate, points_on
+from bifurcation.plotting.abscissa import Abscissa, choose_branch, locate, points_on, spans_decades
+from bifurcation.plotting.legend import add_legend
 from bifurcation.plotting.marks import mark_points
+from bifurcation.plotting.notes import annotate
 from bifurcation.plotting.stability import runs
-from bifurcation.plotting.style import BLUE, GREY, RED, add_legend, canvas
+from bifurcation.plotting.style import BLUE, GREY, RED, canvas
 from bifurcation.results.branch import Branch, SpecialPoint
 from bifurcation.results.diagram import Diagram
 from bifurcation.results.equilibria import Equilibrium
 
 _ON_AXIS = 1e-7  # of an eigenvalue's size, or of the spectrum's for a real one
+_SPLIT = 1e-4
 
 
 def plot_eigenvalues(
@@ -37,16 +41,17 @@ def plot_eigenvalues(
         axes.axhline(0, color=GREY, linewidth=0.5)
         entries: dict[str, Artist] = {}
         for column in eigenvalues.T:
-            is_pair = np.abs(column.imag) > 0
+            is_pair = is_complex(column)
             for pair, part in runs(is_pair[1:] & is_pair[:-1]):
                 (line,) = axes.plot(x[part], column.real[part], color=RED if pair else BLUE, linewidth=1.2)
+                annotate([line], pieces=1, colour_by_step=True)
                 entries["complex pair" if pair else "real"] = line
         marks = mark_points(axes, [(point, x[index], 0.0) for point, index in points_on(diagram, chosen)])
         abscissa.decorate(axes)
         axes.set_ylabel(r"Re $\lambda$" + _on(chosen))
         spread_out(axes, "y", np.nanmax(np.abs(eigenvalues.real), axis=0))
         if legend:
-            add_legend(axes, dict(sorted(entries.items(), reverse=True)) | marks, above=ax is None)
+            add_legend(axes, dict(sorted(entries.items(), reverse=True)) | marks)
     return axes
 
 
@@ -66,11 +71,14 @@ def plot_eigenvalue_paths(
     with canvas(ax) as axes:
         _complex_plane(axes)
         lines = LineCollection(list(np.stack([ends.real, ends.imag], axis=-1)[known]), array=shades[known])
-        lines.set(linewidth=1.8, capstyle="round", cmap="viridis", clim=(np.nanmin(x), np.nanmax(x)))
-        axes.add_collection(lines)
+        lines.set(linewidth=1.8, capstyle="round", cmap="viridis")
+        lines.set_norm(
+            (LogNorm if spans_decades(np.nanmin(x), np.nanmax(x)) else Normalize)(np.nanmin(x), np.nanmax(x))
+        )
+        annotate([axes.add_collection(lines)], pieces=1)
         axes.autoscale_view()
         crossings = [(point, 0.0, point.frequency or 0.0) for point, _ in points_on(diagram, chosen)]
-        add_legend(axes, mark_points(axes, crossings), above=False)
+        add_legend(axes, mark_points(axes, crossings))
         spread_out(axes, "x", np.nanmax(np.abs(eigenvalues.real), axis=0))
         name = text.R0 if abscissa.is_r0 else text.axis_label(diagram.model, abscissa.axis, total=False)
         axes.figure.colorbar(lines, ax=axes, label=name + _on(chosen))
@@ -103,10 +111,16 @@ def plot_spectrum(
             if len(part := roots[side == sign]):
                 (entries[name],) = axes.plot(part.real, part.imag, shape, color=colour, markersize=3.5)
         spread_out(axes, "x", np.abs(roots.real))
+        spread_out(axes, "y", np.abs(roots.imag[is_complex(roots)]))
         axes.margins(0.08)
         if legend:
-            add_legend(axes, entries, above=ax is None)
+            add_legend(axes, entries)
     return axes
+
+
+def is_complex(values: Array) -> Array:
+    """Rounding can split a repeated real root into a pair, which is not worth showing."""
+    return np.abs(values.imag) > _SPLIT * np.abs(values)
 
 
 def follow(rows: Array) -> Array:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import groupby, pairwise
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -10,12 +11,13 @@ from matplotlib.lines import Line2D
 from scipy.interpolate import PchipInterpolator
 
 from bifurcation.frozen import Array
+from bifurcation.plotting.notes import annotate
 from bifurcation.plotting.style import DASHES
 from bifurcation.results.branch import Branch
 from bifurcation.results.diagram import Diagram
 
 _SAME = 1e-8  # of the parameter's range
-_PIECES = 4
+PIECES = 4
 
 
 def stable_steps(diagram: Diagram, branch: Branch) -> Array:
@@ -39,25 +41,26 @@ def runs(steps: Array) -> Iterator[tuple[bool, slice]]:
 
 
 def smooth(x: Array, y: Array) -> tuple[Array, Array]:
-    """The curve with `_PIECES` steps for each one given. It turns only at given points, so it never overshoots."""
+    """The curve with `PIECES` steps for each one given. It turns only at given points, so it never overshoots."""
     points = np.column_stack([x, y])
-    where = np.arange((len(x) - 1) * _PIECES + 1) / _PIECES
+    where = np.arange((len(x) - 1) * PIECES + 1) / PIECES
     if len(x) < 3 or not np.isfinite(points).all():
         return np.interp(where, np.arange(len(x)), x), np.interp(where, np.arange(len(x)), y)
     size = np.maximum(np.ptp(points, axis=0), 1e-9 * np.abs(points).max(axis=0) + 1e-300)
     length = np.concatenate([[0], np.cumsum(np.hypot(*(np.diff(points, axis=0) / size).T) + 1e-12)])
     fine = PchipInterpolator(length, points / size)(np.interp(where, np.arange(len(x)), length)) * size
-    fine[::_PIECES] = points
+    fine[::PIECES] = points
     return fine[:, 0], fine[:, 1]
 
 
 def draw_curve(ax: Axes, x: Array, y: Array, steps: Array, colour: str, width: float = 1.5) -> None:
-    (x, y), steps = smooth(x, y), np.repeat(steps, _PIECES)
+    (x, y), steps = smooth(x, y), np.repeat(steps, PIECES)
     for stable, part in runs(steps):
         if stable:
-            ax.plot(x[part], y[part], color=colour, linestyle="-", linewidth=width, zorder=3)
+            look: dict[str, Any] = {"linewidth": width, "zorder": 3}
         else:  # opaque gaps, or two dashed branches that coincide in this projection would look solid
-            ax.plot(x[part], y[part], color=colour, linestyle=DASHES, linewidth=0.8 * width, gapcolor="white", zorder=2)
+            look = {"linestyle": DASHES, "linewidth": 0.8 * width, "gapcolor": "white", "zorder": 2}
+        annotate(ax.plot(x[part], y[part], color=colour, **look), pieces=PIECES)
 
 
 def style_key(steps: list[Array]) -> dict[str, Artist]:

@@ -2,18 +2,18 @@
 
 import io
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from typing import Any
 
 import matplotlib.style
 from cycler import cycler
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bifurcation.errors import InputError
+from bifurcation.plotting.notes import notes
 
 # Okabe and Ito's palette for colour-blind readers, with a grey for its yellow, which is faint on white.
 BLUE, RED, GREEN, PURPLE, ORANGE, SKY, BLACK, GREY = COLOURS = (
@@ -61,8 +61,10 @@ def house_style() -> AbstractContextManager[None]:
     return matplotlib.style.context(["default", _STYLE])
 
 
-def new_figure(width: float = COLUMN, height: float = 2.8) -> Figure:
-    return Figure(figsize=(width, height), dpi=_DOTS_PER_INCH / 2, layout="constrained")
+def new_figure(width: float = COLUMN, height: float = 2.8, shared_legend: bool = True) -> Figure:
+    figure = Figure(figsize=(width, height), dpi=_DOTS_PER_INCH / 2, layout="constrained")
+    notes(figure).shared_legend = shared_legend
+    return figure
 
 
 def render(figure: Figure, ending: str, dpi: float = _DOTS_PER_INCH) -> bytes:
@@ -117,32 +119,8 @@ def panels(ax: Axes | None, count: int, sharey: bool = False) -> Iterator[list[A
                 panel.set_xlabel("")
             if sharey and index % columns:
                 panel.set_ylabel("")
-
-
-def note_warnings(ax: Axes, warnings: Sequence[str] = ()) -> tuple[str, ...]:
-    """The warnings of all results drawn on `ax`, with these added, so that a study cannot lose them."""
-    ax._warnings = noted = (*getattr(ax, "_warnings", ()), *warnings)  # type: ignore[attr-defined]
-    return noted
+                panel.tick_params(labelleft=False)
 
 
 def small_font(ax: Axes) -> float:
     return 0.875 * float(ax.xaxis.label.get_fontsize())
-
-
-def add_legend(ax: Axes, entries: Mapping[str, Artist], above: bool) -> None:
-    """Add to the legend. On our own figures it goes `above` the Axes, where it can hide nothing."""
-    entries = {**getattr(ax, "_legend_entries", {}), **entries}
-    ax._legend_entries = entries  # type: ignore[attr-defined]  # a second plot on these Axes extends the legend
-    if not entries:
-        return
-    handles = list(entries.values())
-    labels = ["\u200b" + text if text.startswith("_") else text for text in entries]  # Matplotlib hides "_x"
-    shared: dict[str, Any] = {"fontsize": small_font(ax), "handlelength": 1.8, "handletextpad": 0.5, "frameon": False}
-    if not above:
-        ax.legend(handles, labels, loc="best", **shared)
-        return
-    figure: Any = ax.figure
-    widest = max(len(text) - 6 * text.count("\\") for text in labels) + 7
-    most = max(1, int(figure.get_figwidth() * 17.5 / max(widest, 8)))
-    columns = math.ceil(len(labels) / math.ceil(len(labels) / most))
-    figure.legend(handles, labels, loc="outside upper center", ncols=columns, columnspacing=1.2, **shared)

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from bifurcation.errors import InputError
+from bifurcation.frozen import Array
 from bifurcation.model.model import Model
 from bifurcation.model.network import Network
 from bifurcation.model.quantity import evaluate_quantity
@@ -14,9 +14,10 @@ from bifurcation.model.spelling import resolve
 from bifurcation.plotting import text
 from bifurcation.plotting.abscissa import Abscissa
 from bifurcation.plotting.diagram import default_quantity, draw_branches
+from bifurcation.plotting.legend import add_legend
 from bifurcation.plotting.scales import SCALES
 from bifurcation.plotting.series import MOST_PANELS, plot_series, quantity_list
-from bifurcation.plotting.style import COLOURS, add_legend, panels
+from bifurcation.plotting.style import COLOURS, canvas, panels
 from bifurcation.results.diagram import Diagram
 from bifurcation.results.trajectory import Trajectory
 
@@ -50,11 +51,17 @@ def plot_towns(
     towns: Sequence[str] | None = None,
     axis: str | None = None,
     scale: str = "linear",
+    together: bool = False,
 ) -> Axes:
-    """Draw a panel for each of `towns`, on equal axes. The panels take the place of `ax`; the first is returned."""
+    """Draw a panel for each of `towns`, on equal axes. The panels take the place of `ax`; the first is returned.
+
+    `together` draws one quantity of a simulation in a single panel instead, with a line for each town.
+    """
     model, nodes = result.model, network_of(result.model).nodes
     chosen = [resolve(town, nodes, "a town of the network") for town in quantity_list(towns, nodes[:MOST_PANELS])]
     scale = resolve(scale, SCALES, "a scale")
+    if together:
+        return _together(result, quantities, chosen, ax, scale)
     with panels(ax, len(chosen), sharey=True) as made:
         if isinstance(result, Diagram):
             entries = _diagrams(made, result, quantities, chosen, axis, scale)
@@ -67,23 +74,45 @@ def plot_towns(
             panel.set_title(text.literal(town))
         if towns is None and len(chosen) < len(nodes):
             made[0].figure.supxlabel(f"the first {len(chosen)} of {len(nodes)} towns")
-        add_legend(made[0], entries, above=ax is None)
+        add_legend(made[0], entries)
     return made[0]
+
+
+def by_town(trajectory: Trajectory, quantity: str) -> dict[str, Array]:
+    values = evaluate_quantity(trajectory.model, quantity, trajectory.states, time=trajectory.time, by_node=True)
+    if values.ndim != 2:
+        raise InputError(f"'{quantity}' belongs to one town; leave the town out to draw it for each")
+    return dict(zip(network_of(trajectory.model).nodes, values.T, strict=True))
+
+
+def _together(
+    result: Trajectory | Diagram, quantities: str | Sequence[str] | None, towns: list[str], ax: Axes | None, scale: str
+) -> Axes:
+    model = result.model
+    name, *more = quantity_list(quantities, [(model.infected or list(model.equations))[-1]])
+    if more or isinstance(result, Diagram) or len(towns) > len(COLOURS):
+        raise InputError(f"towns are drawn together for one quantity of a simulation, and at most {len(COLOURS)} towns")
+    values, entries = by_town(result, name), dict[str, Artist]()
+    with canvas(ax) as axes:
+        for town, colour in zip(towns, COLOURS, strict=False):
+            (entries[text.literal(town)],) = axes.plot(result.time, values[town], color=colour)
+        axes.set(xmargin=0, yscale=scale, xlabel=text.axis_label(model, "t"), ylabel=text.name_of(model, name))
+        add_legend(axes, entries)
+    return axes
 
 
 def _series(made: list[Axes], trajectory: Trajectory, names: list[str], towns: list[str]) -> dict[str, Artist]:
     model, entries = trajectory.model, dict[str, Artist]()
-    nodes = network_of(model).nodes
     for number, name in enumerate(names):
-        values = evaluate_quantity(model, name, trajectory.states, time=trajectory.time, by_node=True)
-        if np.ndim(values) != 2:
-            raise InputError(f"'{name}' belongs to one town; leave the town out to draw it for each")
+        values = by_town(trajectory, name)
         for panel, town in zip(made, towns, strict=True):
-            (line,) = panel.plot(trajectory.time, values[:, nodes.index(town)], color=COLOURS[number % len(COLOURS)])
+            (line,) = panel.plot(trajectory.time, values[town], color=COLOURS[number % len(COLOURS)])
             entries[text.name_of(model, name)] = line
     for panel in made:
         panel.set(
-            xmargin=0, xlabel=text.axis_label(model, "t"), ylabel=", ".join(entries) if len(names) < 4 else "value"
+            xmargin=0,
+            xlabel=text.axis_label(model, "t"),
+            ylabel=next(iter(entries)) if len(names) == 1 else "in the town",
         )
     return entries if len(names) > 1 else {}
 

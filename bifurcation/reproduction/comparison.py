@@ -14,6 +14,7 @@ from bifurcation.reproduction.plotted import CURVE, OUTLINE, POINTS, distances_t
 
 # As shares of the panel. A curve's line is about 0.008 of a panel wide.
 _TOLERANCES = {CURVE: 2e-3, OUTLINE: 1e-2, POINTS: 1e-4}
+_MOST_SLACK = 3e-2  # granted to a continued curve whose steps are long beside its bends
 _LIMITS_TOLERANCE = 2e-2
 _VALUES_TOLERANCE = 1e-4
 _LEAST_CLAIM_TOLERANCE = 1e-6
@@ -44,7 +45,7 @@ def _panel_differences(old: Record, new: Record) -> Iterator[str]:
         if kind == POINTS:
             sides = [list(np.vstack(side)[:, None]) for side in sides]
         gap = max(_farthest(sides[0], sides[1]), _farthest(sides[1], sides[0]))
-        if gap > _TOLERANCES[kind]:
+        if gap > _TOLERANCES[kind] + min(max(p["slack"].get(look, 0) for p in (old, new)), _MOST_SLACK):
             yield f"{'a point' if kind == POINTS else 'a curve'} has moved by {100 * gap:.2g}% of the panel"
     corners = [to_unit_square(np.transpose([p["x"]["limits"], p["y"]["limits"]]), new) for p in (old, new)]
     rescaled = any(old[axis]["scale"] != new[axis]["scale"] for axis in "xy")

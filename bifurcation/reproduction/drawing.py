@@ -8,7 +8,8 @@ from typing import Any
 from PIL import Image
 
 from bifurcation.errors import InputError
-from bifurcation.plotting.style import COLUMN, PAGE, house_style, new_figure, note_warnings, render
+from bifurcation.plotting.notes import notes
+from bifurcation.plotting.style import COLUMN, PAGE, house_style, new_figure, render
 from bifurcation.reproduction.plotted import plotted_numbers
 from bifurcation.reproduction.study import FigurePlan
 
@@ -28,7 +29,7 @@ class Drawn:
 def draw(plan: FigurePlan, formats: Sequence[str]) -> Drawn:
     width, height = plan.size or (COLUMN if plan.columns == 1 else PAGE, 0.8 + 2.1 * plan.rows)
     with house_style():
-        figure = new_figure(width, height)
+        figure = new_figure(width, height, plan.shared_legend)
         plan.draw(*figure.subplots(plan.rows, plan.columns, squeeze=False).flat)
         if not any(ax.has_data() for ax in figure.axes):
             raise InputError(f"the figure '{plan.name}' is empty: draw on the Axes that it is given, with ax=ax")
@@ -37,7 +38,7 @@ def draw(plan: FigurePlan, formats: Sequence[str]) -> Drawn:
     for ending in sorted(formats, key=lambda ending: ending != "png"):
         content = render(figure, ending, GALLERY_DPI)
         files[f"{plan.name}.{ending}"] = _with_palette(content) if ending == "png" else content
-    warnings = dict.fromkeys(f"{plan.name}: {warning}" for ax in figure.axes for warning in note_warnings(ax))
+    warnings = dict.fromkeys(f"{plan.name}: {warning}" for ax in figure.axes for warning in notes(ax).warnings)
     return Drawn(plan.name, plan.caption, width, panels, files, list(warnings))
 
 

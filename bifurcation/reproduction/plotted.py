@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 
 from bifurcation.frozen import Array
+from bifurcation.plotting.notes import notes
 
 CURVE, OUTLINE, POINTS = "curve", "outline", "points"
 THINNING = {CURVE: 2e-4, OUTLINE: 1e-3}  # of the panel: how far a stored line may stray from the drawn one
@@ -46,18 +47,20 @@ def _panel(ax: Axes) -> dict[str, Any]:
         words += [f"{k}: {t.get_text()}" for k, t in enumerate(ax.get_yticklabels()) if not _is_number(t.get_text())]
     panel["words"] = sorted(filter(None, [*words, *_legend_words([ax.get_legend()])]))
     if hasattr(ax, "_colorbar"):
-        return panel | {"shapes": {}, "values": []}
-    shapes = defaultdict(list)
-    for kind, look, points in _shapes(ax):
+        return panel | {"shapes": {}, "slack": {}, "values": []}
+    shapes, slack = defaultdict(list), dict[str, float]()
+    for kind, look, points, pieces in _shapes(ax):
         breaks = np.flatnonzero(~np.isfinite(points).all(axis=1))
         for piece in np.split(points, breaks):
             if len(piece := piece[np.isfinite(piece).all(axis=1)]):
                 kept = piece if kind == POINTS else piece[_thinned(to_unit_square(piece, panel), THINNING[kind])]
-                shapes[f"{kind} {look}"].append(_rounded(kept.ravel(), 7))
+                shapes[key := f"{kind} {look}"].append(_rounded(kept.ravel(), 7))
+                if pieces:
+                    slack[key] = max(slack.get(key, 0), _coarseness(to_unit_square(piece[::pieces], panel)))
     coloured = [a for a in (*ax.collections, *ax.images) if not isinstance(a, LineCollection)]
     arrays = [np.ma.compressed(array) for artist in coloured if (array := artist.get_array()) is not None]
     values = [_rounded(array[:: 1 + len(array) // _MOST_VALUES], 7) for array in arrays]
-    return panel | {"shapes": dict(sorted(shapes.items())), "values": values}
+    return panel | {"shapes": dict(sorted(shapes.items())), "slack": dict(sorted(slack.items())), "values": values}
 
 
 def _axis(axis: Any, limits: tuple[float, float]) -> dict[str, Any]:
@@ -73,27 +76,37 @@ def _legend_words(legends: Sequence[Legend | None]) -> list[str]:
     return [text.get_text() for legend in legends if legend for text in legend.get_texts()]
 
 
-def _shapes(ax: Axes) -> Iterator[tuple[str, str, Array]]:
+def _shapes(ax: Axes) -> Iterator[tuple[str, str, Array, int]]:
+    """Each shape's kind, look and points, and the pieces drawn for each step if it comes from a continuation."""
+
     def in_data(points: Any, transform: Any) -> Array:
         return (transform - ax.transData).transform(np.asarray(points, dtype=float).reshape(-1, 2))
 
-    for line in ax.lines:
-        points, colour = in_data(line.get_xydata(), line.get_transform()), to_hex(line.get_color())
+    for line in (line for line in ax.lines if not notes(line).incidental):
+        points = in_data(line.get_xydata(), line.get_transform())
+        colour = "coloured" if notes(line).colour_by_step else to_hex(line.get_color())
         if line.get_linestyle() != "None":
-            yield CURVE, f"{colour} {line.get_linestyle()}", points
+            yield CURVE, f"{colour} {line.get_linestyle()}", points, notes(line).pieces
         if line.get_marker() not in ("None", "", None):
-            yield POINTS, f"{colour} {line.get_marker()}", points
+            yield POINTS, f"{colour} {line.get_marker()}", points, 0
     for patch in ax.patches:
-        yield CURVE, to_hex(patch.get_facecolor()), in_data(patch.get_path().vertices, patch.get_transform())
+        yield CURVE, to_hex(patch.get_facecolor()), in_data(patch.get_path().vertices, patch.get_transform()), 0
     for collection in ax.collections:
         if isinstance(collection, PathCollection):
-            yield POINTS, "scatter", in_data(collection.get_offsets(), collection.get_offset_transform())
+            yield POINTS, "scatter", in_data(collection.get_offsets(), collection.get_offset_transform()), 0
         elif isinstance(collection, LineCollection):
             for path in _joined(collection.get_segments()):
-                yield CURVE, "shaded", in_data(path, collection.get_transform())
+                yield CURVE, "shaded", in_data(path, collection.get_transform()), notes(collection).pieces
         elif not isinstance(collection, QuadMesh):
             for colour, path in _outlines(collection):
-                yield OUTLINE, colour, in_data(path, collection.get_transform())
+                yield OUTLINE, colour, in_data(path, collection.get_transform()), 0
+
+
+def _coarseness(points: Array) -> float:
+    """How far a line through these points may stray from the true curve: half of what leaving one out would cost."""
+    inside = (np.abs(points[1:-1] - 0.5) <= 0.5).all(axis=1)
+    gaps = [distances_to_segments(points[[k + 1]], points[[k]], points[[k + 2]]).item() for k in np.flatnonzero(inside)]
+    return round(max(gaps, default=0) / 2, 4)
 
 
 def _outlines(collection: Collection) -> Iterator[tuple[str, Array]]:

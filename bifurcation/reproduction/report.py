@@ -4,7 +4,6 @@ import textwrap
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from bifurcation.frozen import Frozen
 from bifurcation.reproduction.claim import Claim, shown
@@ -12,6 +11,23 @@ from bifurcation.reproduction.pages import VERDICTS
 from bifurcation.results.document import Result, Table
 
 _WIDTH = 110
+_ENGINES_AGREE = 1e-6
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """A special point from both engines, and their relative difference. One that an engine misses has None."""
+
+    model: str
+    parameter: str
+    type: str
+    ours: float | None
+    pycont: float | None
+    difference: float | None
+
+    @property
+    def agrees(self) -> bool:
+        return self.difference is not None and self.difference <= _ENGINES_AGREE
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +35,7 @@ class StudyReport(Frozen):
     name: str
     figures: Sequence[str]
     claims: Sequence[Claim]
-    cross_check: Sequence[Any] | None = None
+    cross_check: Sequence[Threshold] | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,8 +48,8 @@ class Report(Result):
 
     @property
     def failed(self) -> bool:
-        """A claim that differs is a finding, not a failure."""
-        return bool(self.stale)
+        """Something is stale, or the engines disagree. A claim that differs is a finding, not a failure."""
+        return bool(self.stale) or not all(row.agrees for study in self.studies for row in study.cross_check or ())
 
     def _summary(self) -> list[str | Table]:
         parts: list[str | Table] = []
@@ -45,6 +61,8 @@ class Report(Result):
                 lines += [line for claim in study.claims for line in _claim_lines(claim)]
                 lines += [f"  wrote {path}" for path in study.figures]
             parts.append("\n".join(lines))
+            if study.cross_check is not None:
+                parts.append(_engines_table(study.cross_check) or f"{study.name} has no threshold to cross-check.")
         if self.stale:
             advice = "If the change is meant, run `bifurcation reproduce` without --check."
             parts.append("\n".join([*(f"stale: {line}" for line in self.stale), advice]))
@@ -59,6 +77,15 @@ class Report(Result):
             for claim in study.claims
         ]
         return Table(["study", "claim", "expected", "computed", "verdict"], rows)
+
+
+def _engines_table(thresholds: Sequence[Threshold]) -> Table | None:
+    rows = [
+        [t.model, t.parameter, t.type, t.ours, t.pycont, "" if t.difference is None else f"{t.difference:.1e}"]
+        + ["agree" if t.agrees else "DISAGREE"]
+        for t in thresholds
+    ]
+    return Table(["model", "parameter", "point", "ours", "PyCont", "difference", ""], rows) if rows else None
 
 
 def _claim_lines(claim: Claim) -> list[str]:

@@ -17,7 +17,7 @@ from bifurcation.reproduction import folder
 from bifurcation.reproduction.claim import Claim
 from bifurcation.reproduction.drawing import draw
 from bifurcation.reproduction.finding import is_script, opened, own_studies
-from bifurcation.reproduction.report import Report, StudyReport
+from bifurcation.reproduction.report import Report, StudyReport, Threshold
 from bifurcation.reproduction.study import Study
 from bifurcation.results.document import FORMAT
 
@@ -28,7 +28,7 @@ class _Outcome:
     files: dict[str, bytes]
     claims: list[Claim]
     warnings: list[str]
-    cross_check: list[Any] | None
+    cross_check: list[Threshold] | None
 
 
 def reproduce(
@@ -88,7 +88,7 @@ def _compute(source: Study | str, formats: Sequence[str], cross_check: bool) -> 
     with opened(source) as study, threadpool_limits(1):
         figures = [draw(plan, formats) for plan in study._figures]
         claims = [claim for function in study._claims for claim in _claims_of(function)]
-        compared = None
+        compared = _cross_check(study) if cross_check else None
     parameters = study.model.parameters.items()
     record = {
         "format": FORMAT,
@@ -112,6 +112,16 @@ def _compute(source: Study | str, formats: Sequence[str], cross_check: bool) -> 
     files = {name: content for figure in figures for name, content in figure.files.items()}
     warnings = [f"{study.name}/{warning}" for figure in figures for warning in figure.warnings]
     return _Outcome(record, files, claims, warnings, compared)
+
+
+def _cross_check(study: Study) -> list[Threshold]:
+    from bifurcation.pycont.crosscheck import cross_check
+
+    return [
+        Threshold(model.name, next(iter(ranges)), *row)
+        for model, ranges in study.thresholds
+        for row in cross_check(model, ranges)
+    ]
 
 
 def _claims_of(function: Any) -> list[Claim]:

@@ -26,6 +26,7 @@ class FigurePlan:
     rows: int
     columns: int
     size: tuple[float, float] | None
+    shared_legend: bool
 
 
 @dataclass(eq=False)
@@ -49,9 +50,18 @@ class Study:
             raise InputError(f"the study '{self.name}' needs a Model, from bf.load or bf.Model")
 
     def figure(
-        self, caption: str, *, rows: int = 1, columns: int = 1, size: tuple[float, float] | None = None
+        self,
+        caption: str,
+        *,
+        rows: int = 1,
+        columns: int = 1,
+        size: tuple[float, float] | None = None,
+        shared_legend: bool = True,
     ) -> Callable[[Drawing], Drawing]:
-        """Decorate a function that draws. It is given one Axes for each panel, and its name is the file's name."""
+        """Decorate a function that draws. It is given one Axes for each panel, and its name is the file's name.
+
+        `size` is in inches. Without `shared_legend`, each panel has its own legend.
+        """
         if not isinstance(caption, str):
             raise InputError('a figure needs a caption: write @study.figure("What it shows.")')
 
@@ -59,7 +69,7 @@ class Study:
             _check_file_name(draw.__name__, "figure")
             if any(plan.name.casefold() == draw.__name__.casefold() for plan in self._figures):
                 raise InputError(f"the study '{self.name}' has two figures named '{draw.__name__}'")
-            self._figures.append(FigurePlan(draw.__name__, cleandoc(caption), draw, rows, columns, size))
+            self._figures.append(FigurePlan(draw.__name__, cleandoc(caption), draw, rows, columns, size, shared_legend))
             return draw
 
         return register
