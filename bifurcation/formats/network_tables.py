@@ -1,14 +1,20 @@
 """A network from its two CSV files."""
 
+from collections.abc import Collection
+from itertools import chain
 from pathlib import Path
 
 from bifurcation.errors import InputError
 from bifurcation.formats.sheet import Sheet, read_sheet
-from bifurcation.formats.text import FileError
+from bifurcation.formats.text import FileError, warn
 from bifurcation.model.network import Network, RowError
+from bifurcation.model.spelling import canonical
+
+_TOTALS = ("total", "totals", "sum", "grand total", "average", "mean")
 
 
-def read_network(nodes_path: Path, edges_path: Path | None) -> Network:
+def read_network(nodes_path: Path, edges_path: Path | None, wanted: Collection[str]) -> Network:
+    """`wanted` has the names that the model may take from a column."""
     nodes = read_sheet(nodes_path)
     edges = read_sheet(edges_path) if edges_path else None
     name = _column(nodes, "name") or 0
@@ -20,8 +26,12 @@ def read_network(nodes_path: Path, edges_path: Path | None) -> Network:
             problem = f"the header needs the columns 'from' and 'to', but it has {', '.join(edges.header)[:100]}"
             raise FileError(problem, edges.path, edges.header_line)
         pairs = list(zip(edges.texts(source), edges.texts(target), strict=True))
-        weights = _numbers(edges, source, target)
-    values = _numbers(nodes, name)
+        weights = _numbers(edges, wanted, source, target)
+        if not pairs:
+            warn("the file has no rows, so no node is joined to another", edges.path, edges.header_line)
+    values = _numbers(nodes, wanted, name)
+    if nodes.rows and (last := nodes.rows[-1][name]).casefold().strip(":") in _TOTALS and last not in chain(*pairs):
+        raise FileError(f"'{last}' looks like a row of totals, not a node; delete it", nodes.path, nodes.lines[-1])
     try:
         return Network(nodes.texts(name), pairs, values, weights)
     except InputError as error:
@@ -35,5 +45,26 @@ def _column(sheet: Sheet, heading: str) -> int | None:
     return next((index for index, name in enumerate(sheet.header) if name.casefold() == heading), None)
 
 
-def _numbers(sheet: Sheet, *skipped: int) -> dict[str, list[float]]:
-    return {name: sheet.numbers(index) for index, name in enumerate(sheet.header) if name and index not in skipped}
+def _numbers(sheet: Sheet, wanted: Collection[str], *skipped: int) -> dict[str, list[float]]:
+    columns = {}
+    for index, heading in enumerate(sheet.header):
+        if not heading or index in skipped:
+            continue
+        name = _model_spelling(heading, sheet, wanted)
+        if name in wanted or sheet.has_numbers(index):
+            columns[name] = sheet.numbers(index)
+        else:
+            warn(f"the column '{heading}' holds no numbers and is left out", sheet.path, sheet.header_line)
+    return columns
+
+
+def _model_spelling(heading: str, sheet: Sheet, wanted: Collection[str]) -> str:
+    """A heading may differ in letter case from the model's name, as long as only one reading is possible."""
+
+    def alike(names: Collection[str]) -> list[str]:
+        return [name for name in names if canonical(name).casefold() == canonical(heading).casefold()]
+
+    matches = alike(wanted)
+    if len(matches) > 1 and canonical(heading) not in map(canonical, matches):
+        raise FileError(f"the column '{heading}' may be {' or '.join(sorted(matches))}", sheet.path, sheet.header_line)
+    return matches[0] if len(matches) == len(alike(sheet.header)) == 1 else heading

@@ -38,6 +38,9 @@ class Sheet:
     def texts(self, column: int) -> list[str]:
         return [row[column] for row in self.rows]
 
+    def has_numbers(self, column: int) -> bool:
+        return any(map(_readings, self.texts(column)))
+
     def numbers(self, column: int) -> list[float]:
         return [self._number(row[column], column, line) for row, line in zip(self.rows, self.lines, strict=True)]
 
@@ -60,7 +63,7 @@ class Sheet:
         """What settles a number such as 1,234 or 1.234: the other numbers, or the rule of plain CSV."""
         if self._proven_marks or "," in cell:
             return self._proven_marks
-        return set() if self.separator == ";" else {"."}
+        return {"."} if self.separator == "," else set()
 
     @cached_property
     def _proven_marks(self) -> set[str]:
@@ -110,7 +113,7 @@ def _split(text: str, separator: str, path: Path) -> list[Row]:
     """The rows that hold anything, without their empty last cells."""
     rows = []
     try:
-        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=separator != " ")
+        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
         line = 1
         for cells in reader:
             tidy = [" ".join(unicodedata.normalize("NFC", cell).replace("\u200b", "").split()) for cell in cells]

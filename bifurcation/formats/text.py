@@ -97,8 +97,9 @@ def _marked_encoding(data: bytes) -> str | None:
 
 
 def _tidy(text: str) -> str:
-    """Without marks (joined files have them inside too), the DOS end of file, and Windows or Mac line ends."""
-    return re.sub(r"\r\r?\n|\r", "\n", text.replace("\ufeff", "").rstrip("\x1a\0"))
+    """Without marks (joined files have them inside too), the DOS end of file, other line ends and Markdown fences."""
+    text = re.sub(r"\r\r?\n|\r", "\n", text.replace("\ufeff", "").rstrip("\x1a\0"))
+    return re.sub(r"(?m)^```\w*$", "", text) if text.startswith("```") else text
 
 
 def _from_code_page(data: bytes, path: Path, comment: str | None) -> str:

@@ -1,5 +1,6 @@
 """Our own model file."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
@@ -11,6 +12,7 @@ from bifurcation.formats.text import located, read_text, warn
 from bifurcation.formats.toml_syntax import Place, key_lines, parse_toml
 from bifurcation.model.model import Model
 from bifurcation.model.network import Network
+from bifurcation.model.spelling import NAME_PATTERN
 
 _KEYS = tuple(field.name for field in fields(Model))
 _NETWORK_KEYS = tuple(field.name for field in fields(Network))
@@ -39,7 +41,7 @@ def _model(document: dict[str, Any], path: Path) -> Model:
             raise InputError(f"unknown key.{hint}", (key,))
     _check_labels(document)
     try:
-        network = {"network": _network(document["network"], path)} if "network" in document else {}
+        network = {"network": _network(document, path)} if "network" in document else {}
         return Model(**{"equations": {}, **document, **network})
     except InputError as error:
         if len(error.place) == 2 and error.place[1] in _TOP_LEVEL and _may_be_misplaced(error.place, document):
@@ -84,7 +86,8 @@ def _check_labels(document: Mapping[str, Any]) -> None:
                 raise InputError(r"put a label with a backslash in single quotes, as in '\beta'", (table, name))
 
 
-def _network(entry: Any, path: Path) -> Network:
+def _network(document: Mapping[str, Any], path: Path) -> Network:
+    entry = document["network"]
     if not isinstance(entry, dict):
         raise InputError('expected a table with nodes = "nodes.csv" and edges = "edges.csv"', ("network",))
     is_inline = isinstance(entry.get("nodes"), list)  # as `Model.to_dict` writes it
@@ -100,4 +103,14 @@ def _network(entry: Any, path: Path) -> Network:
         if not isinstance(name, str) or not name or "\0" in name:
             raise InputError(f'expected the name of a CSV file, such as {key} = "{key}.csv"', ("network", key))
         files[key] = path.parent / name.replace("\\", "/")
-    return read_network(files["nodes"], files.get("edges"))
+    return read_network(files["nodes"], files.get("edges"), _open_names(document))
+
+
+def _open_names(document: Mapping[str, Any]) -> set[str]:
+    """The states, the coordinates for maps, and the names that the expressions use and the file does not give."""
+    tables = {key: entry for key, entry in document.items() if isinstance(entry, dict)}
+    sections = ("equations", "definitions", "initial", "new_infections")
+    text = " ; ".join(str(entry) for section in sections for entry in tables.get(section, {}).values())
+    used = set(re.findall(rf"(?<![\w.])((?>{NAME_PATTERN}))(?!\s*\()", text)) - {"t", "pi"}
+    given = {name for section in ("parameters", "definitions", "kernels") for name in tables.get(section, ())}
+    return (used - given).union(tables.get("equations", ()), ("latitude", "longitude"))

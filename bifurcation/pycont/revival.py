@@ -1,4 +1,4 @@
-"""What PyDSTool 0.91 needs to import on today's Python. It alters NumPy and SciPy, so only the child process runs it."""
+"""What PyDSTool 0.91 needs to import on today's Python. It alters NumPy and SciPy: only the child process runs it."""
 
 import sys
 from importlib import import_module
