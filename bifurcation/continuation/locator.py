@@ -7,7 +7,6 @@ from bifurcation.continuation.problem import Crossing, Point, Problem, StepRejec
 from bifurcation.continuation.roots import find_root
 from bifurcation.frozen import Array
 
-_PRECISION = 1e-13
 _STRADDLE = 0.06
 _NARROWINGS = 5
 _JUMP = 1e-3  # a test that stays this large, relative to its ends, jumped and did not cross
@@ -77,7 +76,7 @@ def _root_on(
         points[s] = arc.corrected(problem, s) if corrected else arc.interpolated(problem, s)
         return crossing.test(points[s])
 
-    tolerance = max(within, _PRECISION / arc.length, 1e-15)
+    tolerance = max(within, problem.event_precision / arc.length, 1e-15)
     s = find_root(test, 0.0, 1.0, crossing.test(arc.start), crossing.test(arc.end), tolerance)
     return s, points[s]
 

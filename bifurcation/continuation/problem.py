@@ -62,6 +62,7 @@ class Problem(ABC):
     contracts = True  # False if `newton` damps its steps, so that they need not shrink from the start
     tolerance = 1e-7  # on the last Newton step; the error left is about its square
     singular_tolerance = 1e-11  # on `residual` at a singular event; above it the curves only pass close by
+    event_precision = 1e-13  # the length along the curve within which an event is located
     singular_reach = 2e-3  # the longest arc on which a singular event may be interpolated
 
     @abstractmethod
