@@ -8,14 +8,17 @@ from bifurcation.continuation.locator import locate
 from bifurcation.continuation.problem import Crossing, Point, StepRejected
 from bifurcation.continuation.stepper import CLOSED
 from bifurcation.cycles.collocation import OrbitProblem
-from bifurcation.cycles.endings import BOUNDARY, HOMOCLINIC, Watch, amplitude
+from bifurcation.cycles.endings import BOUNDARY, HOMOCLINIC, Watch
 from bifurcation.cycles.events import bifurcations, cautious_step, heading
 from bifurcation.cycles.extremes import extremes
 from bifurcation.cycles.solution import Solution
+from bifurcation.frozen import Array
 
 TOO_FINE = "too-fine"
 SAME_ORBIT = 1e-5
 _ROUNDING = 1e-9
+_SAFE_STEP = 0.006
+_LARGEST_MISMATCH = 0.1  # between a chord and the mean of the tangents at its ends
 
 
 class BranchProblem(OrbitProblem):
@@ -31,16 +34,41 @@ class BranchProblem(OrbitProblem):
 
     def restart(self, start: Point) -> Point:
         self._first = start
+        self._trend: Array | float = 0.0
         self._adopt(start.data.solution)
         self.watches.append(Watch(start.data.solution))
         return start
 
     def crossings(self, before: Point, after: Point) -> Iterator[Crossing]:
+        self._check_continuity(before, after)
         if len(self._may_turn_negative) and self.margin(after) < 0:
             yield Crossing(BOUNDARY, self.margin, terminal=True)
         if self._closes(before, after):
             yield Crossing(CLOSED, self._beyond_first, terminal=True)
         yield from bifurcations(before, after)
+
+    def _check_continuity(self, before: Point, after: Point) -> None:
+        """Near a branch point or a Hopf point the corrector can land on other solutions, so look for signs of that."""
+        length = before.distance(after.u)
+        if self.field.is_free:
+            old, new = (self._oscillation(point) for point in (before, after))
+            if old @ new < 0.25 * (old @ old):
+                raise StepRejected("the step passes through an equilibrium")
+        if length < _SAFE_STEP:
+            return
+        ahead = after.tangent / before.scale
+        mismatch = (before.tangent / before.scale + ahead / np.linalg.norm(ahead)) / 2
+        mismatch -= (after.u - before.u) / before.scale / length
+        old, new = before.data.spectrum.blocks[0], after.data.spectrum.blocks[0]
+        expected = old.real + length * self._trend
+        rebounds = (old.imag == 0) & (expected * old.real < 0) & (new.real * old.real > 0) & (np.abs(new) < 1)
+        if np.linalg.norm(mismatch) > _LARGEST_MISMATCH or (rebounds & (np.abs(old) > 1e-6)).any():
+            raise StepRejected("the step passes from one branch to another")
+
+    def _oscillation(self, point: Point) -> Array:
+        """The orbit less its average, in the units of a step."""
+        profile = Solution(self.field, self.mesh, point.u).profile
+        return (profile - self.mesh.mean(profile)).ravel() / point.scale[:-2]
 
     def margin(self, point: Point) -> float:
         """Negative where a state that must not be negative is."""
@@ -64,10 +92,11 @@ class BranchProblem(OrbitProblem):
 
     def step_limit(self, before: Point, after: Point, length: float) -> float:
         limit = min(super().step_limit(before, after, length), cautious_step(before, after, length))
+        self._trend = (after.data.spectrum.blocks[0].real - before.data.spectrum.blocks[0].real) / length
         if self.field.is_free:
             # A longer step could pass through the equilibrium, and out along the same cycles again.
-            old, new = amplitude(before.data.solution), amplitude(after.data.solution)
-            limit = min(limit, (0.6 if new < old else 1.0) * new)
+            old, new = (float(np.linalg.norm(self._oscillation(point))) for point in (before, after))
+            limit = min(limit, (0.6 if new < old else 2.0) * new)
         return limit
 
     def stop(self, point: Point) -> str | None:

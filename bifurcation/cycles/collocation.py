@@ -1,5 +1,6 @@
 """Periodic orbits as a curve for the stepper: Gauss collocation on a mesh that adapts as the orbit changes."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,6 +10,7 @@ from bifurcation.continuation.corrector import correct, make_point
 from bifurcation.continuation.problem import Point, Problem, StepRejected
 from bifurcation.cycles.condensation import solve_collocation
 from bifurcation.cycles.floquet import Linearisation, Spectrum
+from bifurcation.cycles.glide import Glide, best_glide
 from bifurcation.cycles.mesh import RIGHT_EDGE, SLOPES, Mesh
 from bifurcation.cycles.solution import Solution
 from bifurcation.frozen import Array
@@ -20,6 +22,7 @@ _MESH_TOLERANCE = 1e-5  # on an interval's last Legendre term; periods and multi
 _FASTEST_GROWTH = 3.0  # width × the rate at which a perturbation grows or turns
 _REMESH_ABOVE, _REMESH_BELOW, _SPARE = 1.15, 0.55, 1.25
 _TOO_COARSE = 2.0
+_UNEVEN = 3.0  # a mesh with a smaller ratio of widths has no front to glide with
 _PARAMETER_SHARE = 0.35
 _MOST_REMESHES = 8
 _ROUGH_ITERATIONS = 25
@@ -34,10 +37,17 @@ class Sample:
     solution: Solution
     pieces: Array
     spectrum: Spectrum
+    glide: Glide | None = None
 
     @cached_property
     def coarseness(self) -> float:
         return float(self.pieces.max())
+
+
+def fixed_tangent(point: Point) -> Array:
+    """The tangent on the point's own mesh, held still."""
+    sample: Sample = point.data
+    return sample.glide.on_fixed_mesh(sample.solution, point.tangent) if sample.glide else point.tangent
 
 
 class OrbitProblem(Problem):
@@ -51,6 +61,7 @@ class OrbitProblem(Problem):
     max_iterations = 7
     tolerance = 1e-6
     singular_reach = 0.03
+    event_precision = 1e-9
     wants_multipliers = True
 
     def __init__(self, start: Solution) -> None:
@@ -67,6 +78,7 @@ class OrbitProblem(Problem):
     def _adopt(self, solution: Solution) -> None:
         """Take over the mesh, and fix the phase of a free orbit by ∫ (y - this) · this' = 0."""
         self.mesh = mesh = solution.mesh
+        self._glide: Glide | None = None
         self._stretch = (max(self.field.size, 1) / mesh.norm_weights[:, :, None]) ** 0.5
         self._next = np.arange(1, mesh.size + 1) % mesh.size
         if self.field.is_free:
@@ -76,7 +88,7 @@ class OrbitProblem(Problem):
             self._phase = row / (row @ self._shift)
 
     def solution(self, u: Array) -> Solution:
-        mesh = self.mesh
+        mesh = self._glide.mesh_at(u) if self._glide else self.mesh
         if self._breaks_move:
             breaks = self.field.breaks(u[-1])
             if len(breaks) != len(mesh.breaks):
@@ -113,13 +125,19 @@ class OrbitProblem(Problem):
         borders, targets = [border], [[gap, 1.0]]
         if self.field.is_free:
             borders, targets = [border, self._phase], [[gap, 1.0], [self._phase @ (self._reference - u), 0.0]]
+        rows = np.array(borders)
+        if self._glide:  # its progress is one more unknown
+            by_progress = self._glide.widening(mesh)[:, None, None] * rate
+            sensitivities = np.concatenate([sensitivities, by_progress[..., None]], axis=3)
+            rows = np.column_stack([[*borders, self._glide.row], [0.0, 0.0, -1.0]])
+            targets.append([0.0, 0.0])
         try:
             both = solve_collocation(
-                jacobians * widths[..., None], sensitivities, defects, jumps, np.array(borders), np.array(targets)
+                jacobians * widths[..., None], sensitivities, defects, jumps, rows, np.array(targets)
             )
         except np.linalg.LinAlgError:
             return None
-        return both[:, 0], both[:, 1]
+        return both[: len(u), 0], both[: len(u), 1]
 
     def _moving_term(self, solution: Solution) -> Array:
         """The derivative of width × rate by the parameter through the mesh, whose breaks move with it."""
@@ -139,7 +157,8 @@ class OrbitProblem(Problem):
             pieces = self._pieces(solution, linearisation)
             if pieces.max() > _TOO_COARSE * max(1.0, self._coarseness):
                 raise StepRejected("the orbit changes too fast for its mesh")
-            return Sample(solution, pieces, linearisation.spectrum() if self.wants_multipliers else Spectrum([]))
+            spectrum = linearisation.spectrum() if self.wants_multipliers else Spectrum([])
+            return Sample(solution, pieces, spectrum, self._glide)
         except np.linalg.LinAlgError:
             raise StepRejected("the Jacobian is not finite along the orbit") from None
 
@@ -156,7 +175,8 @@ class OrbitProblem(Problem):
         return np.maximum(pieces, mesh.widths * least)
 
     def step_limit(self, before: Point, after: Point, length: float) -> float:
-        return length * _STEP_FACTORS[min(self._last_iterations, len(_STEP_FACTORS) - 1)]
+        limit = length * _STEP_FACTORS[min(self._last_iterations, len(_STEP_FACTORS) - 1)]
+        return min(limit, self._glide.longest_step) if self._glide else limit
 
     def _better_mesh(self, sample: Sample) -> Mesh | None:
         mesh = sample.solution.mesh
@@ -171,31 +191,29 @@ class OrbitProblem(Problem):
         sample: Sample = point.data
         self.peaks = np.maximum(self.peaks, sample.solution.profile.max(axis=(0, 1)))
         self._coarseness = sample.coarseness
+        tangent, moved = fixed_tangent(point), None
         if mesh := self._better_mesh(sample):
-            try:
-                moved = self._carried(point, mesh)
+            with suppress(StepRejected):
+                moved = self._carried(sample.solution, tangent, mesh)
                 # The next step is judged against a mesh that fits, unless this one could not be made to.
                 if sample.coarseness < _TOO_COARSE and mesh.size < self.most_intervals:
                     self._coarseness = 1.0
-                moved.data, self._iterations = sample, 0
-                return moved
-            except StepRejected:
-                pass
-        self._adopt(sample.solution)
-        tangent = point.tangent
-        if self.field.is_free:
-            tangent = tangent - (self._phase @ tangent) * self._shift
-        rebased = make_point(self, point.u, tangent)
-        rebased.data, self._iterations = sample, 0
-        return rebased
+        if moved is None:
+            self._adopt(sample.solution)
+            if self.field.is_free:
+                tangent = tangent - (self._phase @ tangent) * self._shift
+            moved = make_point(self, point.u, tangent)
+        if self.field.is_free and self.mesh.widths.max() > _UNEVEN * self.mesh.widths.min():
+            if found := best_glide(self.solution(moved.u), moved.tangent, moved.scale):
+                self._glide, moved.tangent = found
+        moved.data, self._iterations = sample, 0
+        return moved
 
-    def _carried(self, point: Point, mesh: Mesh, normal: Array | None = None) -> Point:
-        """The point on another mesh, which becomes the current one."""
-        old: Solution = point.data.solution
+    def _carried(self, old: Solution, heading: Array, mesh: Mesh) -> Point:
+        """The orbit on another mesh, which becomes the current one, corrected at right angles to `heading`."""
         solution = old.on(mesh)
         self._adopt(solution)
-        heading = Solution(self.field, old.mesh, point.tangent if normal is None else normal).on(mesh).u
-        guess = make_point(self, solution.u, heading)
+        guess = make_point(self, solution.u, Solution(self.field, old.mesh, heading).on(mesh).u)
         return correct(self, guess.u, guess.tangent / guess.scale**2, guess.scale)
 
     def settle(self, guess: Solution, direction: Array | None = None) -> Point:
@@ -215,7 +233,7 @@ class OrbitProblem(Problem):
             point.data = sample = self.inspect(point.u)
             if not remaining or (mesh := self._better_mesh(sample)) is None:
                 break
-            point = self._carried(point, mesh, heading)
+            point = self._carried(sample.solution, heading, mesh)
             heading = Solution(self.field, sample.solution.mesh, heading).on(mesh).u
         self._coarseness = sample.coarseness
         return point

@@ -6,6 +6,7 @@ import numpy as np
 
 from bifurcation.continuation.problem import Point
 from bifurcation.continuation.roots import find_root
+from bifurcation.cycles.extremes import extremes
 from bifurcation.cycles.solution import Solution
 from bifurcation.frozen import Array
 
@@ -15,6 +16,7 @@ UNBOUNDED, VERTICAL, UNDERFLOW = "unbounded", "vertical", "underflow"
 _SMALL_CYCLE, _VANISHED_CYCLE = 0.05, 1e-4  # of the largest on the branch
 _NO_RESPONSE = 2e-5
 _DWELLING = 0.05
+_SETTLED_SHAPE = 0.03
 _CONVERGED = 1e-8
 _ROUGHLY_CONVERGED = 1e-4
 _LOWEST_LOGARITHM = -640.0
@@ -76,10 +78,12 @@ class Watch:
         self.values, self.periods = [start.value], [np.log(start.period)]
         self.amplitudes = [amplitude(start)] if start.field.is_free else []
         self.limit: Limit | None = None
+        self._previous = self._latest = start
         self._is_neutral = True
 
     def reason(self, point: Point) -> str | None:
         solution: Solution = point.data.solution
+        self._previous, self._latest = self._latest, solution
         self.values.append(solution.value)
         self.periods.append(np.log(solution.period))
         if not solution.field.size:
@@ -133,7 +137,12 @@ class Watch:
                 return False
             self.limit = Limit(newer, error)
         low, high = solution.field.equations.span
-        return low < self.limit.value < high and slowest_point(solution)[1] < _DWELLING
+        if not (low < self.limit.value < high and slowest_point(solution)[1] < _DWELLING):
+            return False
+        # In a canard explosion the parameter stands still too, but the orbit grows.
+        old, new = (np.array(extremes(orbit)[1:]) for orbit in (self._previous, self._latest))
+        allowed = (_SETTLED_SHAPE * (periods[-1] - periods[-2]) + 1e-5) * (new[1] - new[0]) + 1e-9 * np.abs(new)
+        return bool((np.abs(new - old) <= allowed).all())
 
 
 def _extrapolated(periods: Array, values: Array) -> float:

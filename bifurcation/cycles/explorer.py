@@ -12,7 +12,7 @@ from bifurcation.continuation.curve import follow
 from bifurcation.continuation.problem import Point, StepRejected
 from bifurcation.continuation.stepper import STALLED, TOO_LONG, Walk
 from bifurcation.cycles.branch_problem import SAME_ORBIT, TOO_FINE, BranchProblem
-from bifurcation.cycles.collocation import OrbitProblem, Sample
+from bifurcation.cycles.collocation import OrbitProblem, Sample, fixed_tangent
 from bifurcation.cycles.endings import FACE, HOMOCLINIC, UNDERFLOW, VERTICAL, Limit, Watch, vanishing
 from bifurcation.cycles.events import BRANCH, DOUBLING, JUNCTION, Modulus, event_type, heading
 from bifurcation.cycles.invasion import invade
@@ -150,7 +150,7 @@ class Explorer:
         mark = self._mark(BRANCH, point.data)
         for sign in (1, -1):
             try:
-                start = leave(point.data, sign * other_direction(point.data.solution, point.tangent))
+                start = leave(point.data, sign * other_direction(point.data.solution, fixed_tangent(point)))
             except StepRejected as rejection:
                 self.unfollowed.append((mark, str(rejection)))
                 continue

@@ -1,22 +1,17 @@
-"""Floquet multipliers, from the variational equation integrated in steps short enough for its fastest mode."""
+"""Floquet multipliers."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from bifurcation.cycles.condensation import transfer_matrices
-from bifurcation.cycles.mesh import DEGREE, GAUSS, Mesh
 from bifurcation.cycles.products import log_eigenvalues
 from bifurcation.cycles.solution import Solution
+from bifurcation.cycles.variational import Variational
 from bifurcation.frozen import Array
 
 NEUTRAL = 1e-9  # a logarithm of a modulus below this has no sign that can be trusted
-_LONGEST_STEP = 3.0  # step × |eigenvalue|; the error of one such step is 3e-7, and falls with its 13th power
-_STEP_BUDGET = 6000  # steps × states, beyond which the fastest decay is damped but not resolved
-_MOST_STEPS = 256  # in one interval
-_LOST = -18.0  # a logarithm this far below the largest, or below 0, is mostly rounding error
-_SAMPLED = slice(None, None, DEGREE - 1)
+_LOST = -14.0  # a logarithm below this may be mostly error
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,96 +54,86 @@ class Linearisation:
         self.solution = solution
         evaluated = solution.field.linearisation(solution.profile, solution.mesh.nodes, solution.scalars)
         self.flow, self.along, self.across = (array.copy() for array in evaluated)
-        self._local = [np.linalg.eigvals(self.along[:, DEGREE // 2])]
-        for block in solution.field.compiled.blocks:
-            self._local.append(local_eigenvalues(_part(self.across[:, 1:], block)))
-
-    @property
-    def growth(self) -> Array:
-        """In each interval, the fastest rate at which a perturbation grows or turns."""
-        local = np.concatenate(self._local, axis=1)
-        return np.maximum(local.real, np.abs(local.imag) + np.minimum(local.real, 0)).max(axis=1, initial=0.0)
+        self._along = Variational(solution.mesh, self.along[:, 1:], lambda phases: self._at(phases)[1])
 
     def _at(self, phases: Array) -> list[Array]:
         solution = self.solution
         return solution.field.linearisation(solution.mesh.at(solution.profile, phases), phases, solution.scalars)
 
-    def maps_across(self, states: Array, local: Array | None = None) -> Array:
-        """The map across each interval for these of the absent states."""
-        mesh, matrices = self.solution.mesh, _part(self.across[:, 1:], states)
-        steps = steps_needed(mesh, local_eigenvalues(matrices) if local is None else local)
-        return interval_maps(mesh, steps, lambda phases: _part(self._at(phases)[2], states))
+    def among(self, states: Array) -> Variational:
+        """The equation for these of the absent states."""
+        part = (..., states[:, None], states)
+        return Variational(self.solution.mesh, self.across[:, 1:][part], lambda phases: self._at(phases)[2][part])
+
+    @cached_property
+    def _blocks(self) -> list[Variational | None]:
+        """None for a single state, whose multiplier is a plain integral."""
+        return [self.among(block) if len(block) > 1 else None for block in self.solution.field.compiled.blocks]
+
+    @property
+    def growth(self) -> Array:
+        """In each interval, the fastest rate at which a perturbation grows or turns."""
+        # What grows among absent states may grow faster: its size is needed only to the digits of a logarithm.
+        return np.max([self._along.growth, *(block.growth / 3 for block in self._blocks if block)], axis=0)
 
     def spectrum(self) -> Spectrum:
         along, trivial = self._spectrum_along()
         blocks = [along]
-        for block, local in zip(self.solution.field.compiled.blocks, self._local[1:], strict=True):
-            if len(block) == 1:
-                blocks.append(self.solution.mesh.mean(self.across[:, :, block[0], block]) + 0j)
+        for states, block in zip(self.solution.field.compiled.blocks, self._blocks, strict=True):
+            if block:
+                maps, decays = scaled_maps(block)
+                blocks.append(log_eigenvalues(maps) + decays.sum())
             else:
-                blocks.append(log_eigenvalues(self.maps_across(block, local)))
+                blocks.append(self.solution.mesh.mean(self.across[:, :, states[0], states]) + 0j)
         return Spectrum(blocks, trivial)
 
     def _spectrum_along(self) -> tuple[Array, float | None]:
-        field, mesh = self.solution.field, self.solution.mesh
+        field, mesh, equation = self.solution.field, self.solution.mesh, self._along
         count = field.size - field.is_free
         if not count:
             return np.empty(0, dtype=complex), None
         # Liouville's formula: the product of all multipliers, exact however stiff the orbit.
-        total = mesh.mean(np.einsum("kjii->kj", self.along)[:, :, None])[0]
-        steps = steps_needed(mesh, self._local[0]) if count > 1 else np.ones(1)
-        if steps.max() > 1:
-            maps = interval_maps(mesh, steps, lambda phases: self._at(phases)[1])
-        else:
-            maps = transfer_matrices(self.along[:, 1:] * mesh.widths[:, None, None, None])
-        trivial = None
-        if field.is_free:
-            maps, trivial = _without_flow(maps, self.flow[:, 0])
+        total = float(mesh.weights.ravel() @ np.einsum("kjii->kj", equation.at_gauss).ravel())
         if count == 1:
-            return np.array([total + 0j]), trivial
-        logarithms = log_eigenvalues(maps)[:count]
+            return np.array([total + 0j]), _trivial(
+                equation.gauss_maps(), _unit(self.flow[:, 0])
+            ) if field.is_free else None
+        maps, decays, trivial = self._maps_without_flow() if field.is_free else (*scaled_maps(equation), None)
+        logarithms = log_eigenvalues(maps)[:count] + decays.sum()
         others = logarithms[:-1]
-        if logarithms[-1].real < _LOST < others[-1].real:
+        if logarithms[-1].real < _LOST + max(min(others[-1].real, 0.0), _LOST) < others[-1].real:
             negative = (np.abs(others.imag) == np.pi).sum() % 2
-            logarithms[-1] = min(total - others.real.sum(), _LOST) + 1j * np.pi * negative
+            logarithms[-1] = min(total - others.real.sum(), others[-1].real, _LOST) + 1j * np.pi * negative
         return logarithms, trivial
 
-
-def _without_flow(maps: Array, flow: Array) -> tuple[Array, float]:
-    """Project out the direction of the flow at every edge, so that the trivial multiplier cannot spoil the others."""
-    heading = flow / np.sqrt((flow * flow).sum(axis=1, keepdims=True) + 1e-300)
-    following = np.concatenate([heading[1:], heading[:1]])
-    onto_flow = following[:, None, :] @ maps
-    stretches = (onto_flow[:, 0] * heading).sum(axis=1)
-    trivial = np.exp(np.minimum(np.log(np.abs(stretches) + 1e-300).sum(), 700.0))
-    return maps - following[:, :, None] * onto_flow, float(trivial)
-
-
-def _part(matrices: Array, states: Array) -> Array:
-    return matrices[..., states[:, None], states]
-
-
-def local_eigenvalues(matrices: Array) -> Array:
-    """A row for each interval, from the first and the last of the matrices at its Gauss points."""
-    return np.linalg.eigvals(matrices[:, _SAMPLED]).reshape(len(matrices), -1)
+    def _maps_without_flow(self) -> tuple[Array, Array, float]:
+        """The flow is projected out at every edge, so that the trivial multiplier cannot spoil the others."""
+        mesh, equation = self.solution.mesh, self._along
+        maps, heading, decays = equation.maps(), _unit(self.flow[:, 0]), np.zeros(1)
+        if len(stiff := np.flatnonzero(equation.steps > 2)):
+            # Stiffness magnifies the orbit's error in its rate, and a map across an interval damps it again.
+            heading[(stiff + 1) % mesh.size] = _unit((maps[stiff] @ heading[stiff, :, None])[:, :, 0])
+        trivial = _trivial(maps, heading)
+        if len(damped := equation.damped(1)):
+            slope = mesh.slope(self.solution.profile)
+            maps[damped], decays = equation.scaled_maps(damped, lambda phases: mesh.at(slope, phases))
+        following = np.concatenate([heading[1:], heading[:1]])
+        return maps - following[:, :, None] * (following[:, None, :] @ maps), decays, trivial
 
 
-def steps_needed(mesh: Mesh, local: Array) -> Array:
-    wanted = np.minimum(mesh.widths * np.abs(local).max(axis=1) / _LONGEST_STEP, _MOST_STEPS)
-    share = min(1.0, _STEP_BUDGET / local.shape[1] / (wanted.sum() + 1e-300))
-    return np.maximum(np.ceil(share * wanted), 1).astype(int)
+def scaled_maps(equation: Variational) -> tuple[Array, Array]:
+    """The map across each interval, as a matrix and the logarithm of a factor."""
+    maps, decays = equation.maps(), np.zeros(equation.mesh.size)
+    if len(damped := equation.damped(0)):
+        maps[damped], decays[damped] = equation.scaled_maps(damped)
+    return maps, decays
 
 
-def interval_maps(mesh: Mesh, steps: Array, matrices_at: Callable[[Array], Array]) -> Array:
-    """The map of dv/ds = matrices_at(s) v across each interval, which is cut into its number of `steps`."""
-    interval = np.repeat(np.arange(mesh.size), steps)
-    place = np.arange(len(interval)) - np.repeat(np.cumsum(steps) - steps, steps)
-    widths = (mesh.widths / steps)[interval, None]
-    phases = mesh.edges[interval, None] + widths * (place[:, None] + GAUSS)
-    maps = transfer_matrices(matrices_at(phases) * widths[:, :, None, None])
-    while len(maps) > mesh.size:
-        second = np.flatnonzero(place % 2)
-        maps[second - 1] = maps[second] @ maps[second - 1]
-        first = place % 2 == 0
-        maps, place = maps[first], place[first] // 2
-    return maps
+def _unit(rows: Array) -> Array:
+    return rows / np.sqrt((rows * rows).sum(axis=1, keepdims=True) + 1e-300)
+
+
+def _trivial(maps: Array, heading: Array) -> float:
+    """How much the direction of the flow is stretched over a period."""
+    stretches = np.concatenate([heading[1:], heading[:1]])[:, None, :] @ maps @ heading[:, :, None]
+    return float(np.exp(min(np.log(np.abs(stretches) + 1e-300).sum(), 700.0)))

@@ -3,11 +3,23 @@
 import numpy as np
 
 from bifurcation.cycles.condensation import stage_maps, transfer_matrices
-from bifurcation.cycles.mesh import WEIGHTS
+from bifurcation.cycles.mesh import DEGREE, WEIGHTS, Mesh
 from bifurcation.cycles.products import scaled_product
 from bifurcation.frozen import Array
 
 _SQUARINGS = 40
+_LONGEST_STEP = 2.0  # width × |eigenvalue|
+_MOST_ENTRIES = 3e5  # intervals × states²
+_MOST_INTERVALS = 5000
+
+
+def resolving(mesh: Mesh, matrices: Array) -> Mesh:
+    """`mesh`, cut up for v' = A v with A given at its Gauss points. Fast decay is resolved as far as memory allows."""
+    local = np.linalg.eigvals(matrices[:, :: DEGREE - 1]).reshape(mesh.size, 2, -1)
+    fastest, leading = np.abs(local).max(axis=(1, 2)), np.abs(local.real.max(axis=2)).max(axis=1)
+    most = min(_MOST_INTERVALS, _MOST_ENTRIES / matrices.shape[2] ** 2)
+    share = min(1.0, most * _LONGEST_STEP / (mesh.widths @ fastest + 1e-300))
+    return mesh.subdivided(np.ceil(mesh.widths * np.maximum(share * fastest, leading) / _LONGEST_STEP))
 
 
 def log_growth(matrices: Array) -> float:

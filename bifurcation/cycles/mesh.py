@@ -28,7 +28,13 @@ def basis(local: Array) -> Array:
     return np.vander(2 * local - 1, DEGREE + 1, increasing=True) @ _TO_POWERS
 
 
-SLOPES = 2 * polynomial.polyvander(2 * NODES - 1, DEGREE - 1) @ polynomial.polyder(_TO_POWERS)
+def slopes_through(nodes: Array) -> Array:
+    """The matrix from a polynomial's values at `nodes`, in an interval of width 1, to its slopes there."""
+    to_powers = np.linalg.inv(polynomial.polyvander(2 * nodes - 1, DEGREE))
+    return 2 * polynomial.polyvander(2 * nodes - 1, DEGREE - 1) @ polynomial.polyder(to_powers)
+
+
+SLOPES = slopes_through(NODES)
 RIGHT_EDGE = basis(np.ones(1))[0]
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from bifurcation.continuation.problem import Point, StepRejected
 from bifurcation.cycles.branch_problem import BranchProblem
-from bifurcation.cycles.collocation import FEWEST_INTERVALS, Sample
+from bifurcation.cycles.collocation import FEWEST_INTERVALS, Sample, fixed_tangent
 from bifurcation.cycles.equations import Equations
 from bifurcation.cycles.field import Field
 from bifurcation.cycles.floquet import Linearisation, Spectrum
@@ -115,7 +115,7 @@ def doubling(point: Point) -> tuple[Sample, Array]:
     sample: Sample = point.data
     twice = sample.solution.doubled()
     scalars = twice.field.scalars
-    tangent = np.concatenate([point.tangent[:-scalars], point.tangent])
+    tangent = np.concatenate([fixed_tangent(point)[:-scalars], fixed_tangent(point)])
     first, second = np.split(other_direction(twice, tangent)[:-scalars], 2)
     blocks = [2 * block.real + 1j * np.angle(np.exp(2j * block.imag)) for block in sample.spectrum.blocks]
     origin = Sample(twice, np.tile(sample.pieces, 2), Spectrum(blocks, sample.spectrum.trivial))

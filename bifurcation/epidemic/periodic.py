@@ -9,9 +9,8 @@ import numpy as np
 from bifurcation.continuation.problem import StepRejected
 from bifurcation.continuation.roots import find_root
 from bifurcation.cycles.extremes import extremes
-from bifurcation.cycles.floquet import local_eigenvalues, steps_needed
 from bifurcation.cycles.forcing import Forcing, with_mean_coefficients
-from bifurcation.cycles.growth import growth_gradient, log_growth
+from bifurcation.cycles.growth import growth_gradient, log_growth, resolving
 from bifurcation.cycles.mesh import DEGREE, Mesh
 from bifurcation.cycles.ordinary import require_moderate_size, without_delays
 from bifurcation.cycles.resting import moved_orbit, stable_orbit
@@ -128,7 +127,7 @@ class _Seasons:
             mesh = mesh.subdivided(np.minimum(np.ceil(pieces), 4))
         new, moves = self.matrices(self.orbit, mesh)
         self._check_signs(new, moves, mesh)
-        return mesh.subdivided(steps_needed(mesh, 1.5 * local_eigenvalues(new / radius - moves)))
+        return resolving(mesh, new / radius - moves)
 
     def _check_signs(self, new: Array, moves: Array, mesh: Mesh) -> None:
         flows = -moves * (1 - np.eye(moves.shape[2]))
