@@ -15,8 +15,10 @@ RANGE, CLOSED, STALLED, TOO_LONG = "range", "closed", "stalled", "too-long"
 CORNER = "corner"
 
 _GROWTH = 2.5
+_SHORT_STEP = 1e-3  # where steps are this short, the usual tolerance would blur the tangent
 _CORNER_STEP = 1e-7
 _MAX_CORNERS = 200
+_HAIR = 1e-8
 
 
 class Walk:
@@ -48,7 +50,7 @@ class Walk:
                     longer, length, bend = length, length / 3, None
                 at_corner = length < _CORNER_STEP <= longer and corners < _MAX_CORNERS
                 if at_corner and (beyond := self._round_corner(point, 2 * longer)):
-                    points, end, corners = [beyond], None, corners + 1
+                    points, end, corners = beyond, None, corners + 1
                     break
                 if length < problem.min_step:
                     self.end = STALLED
@@ -61,7 +63,7 @@ class Walk:
                 return
             taken = point.distance(after.u)
             travelled += taken
-            if after.event == CORNER:
+            if points[0].event == CORNER:
                 length, bend = 10 * _CORNER_STEP, None
             else:
                 smooth = taken * 0.6 * problem.max_turn / max(turn(point, after), 1e-9)
@@ -79,7 +81,9 @@ class Walk:
                 return True
         return False
 
-    def _step(self, point: Point, length: float, bend: Array | None, travelled: float) -> tuple[list[Point], str | None]:
+    def _step(
+        self, point: Point, length: float, bend: Array | None, travelled: float
+    ) -> tuple[list[Point], str | None]:
         """The points that one step adds, and the reason to end if it has one."""
         after, end = self._advance(point, length, bend)
         if travelled > 4 * length and self._passes_start(point, after):
@@ -109,7 +113,8 @@ class Walk:
         guess = point.u + length * (point.tangent if bend is None else point.tangent + length * bend)
         end = None
         if not self._exceeded_bound(guess):
-            after = correct(problem, problem.admissible(guess, point), point.tangent / point.scale**2, point.scale)
+            guess, normal = problem.admissible(guess, point), point.tangent / point.scale**2
+            after = correct(problem, guess, normal, point.scale, exact=length < _SHORT_STEP)
             if point.distance(after.u) > 1.5 * length:
                 raise StepRejected("the corrector leaves the branch")
             guess = after.u
@@ -119,14 +124,26 @@ class Walk:
             normal = np.zeros_like(guess)
             normal[index] = np.copysign(1 / point.scale[index], point.tangent[index])
             guess[index] = value
-            after, end = correct(problem, problem.admissible(guess, point), normal, point.scale), RANGE
-            after.u[index] = value
+            after, end = self._land(point, guess, normal, index), RANGE
             if point.distance(after.u) > 1.5 * length or self._exceeded_bound(after.u):
                 raise StepRejected("the corrector leaves the branch")
         chord = Point(after.u, after.u - point.u, after.scale)
         if turn(point, after) > problem.max_turn or (length > 1e-9 and turn(point, chord) > problem.max_turn):
             raise StepRejected("the branch has a corner, or turns very sharply")
         return after, end
+
+    def _land(self, point: Point, guess: Array, normal: Array, index: int) -> Point:
+        """The point at the end of the range, or a hair inside if the problem is degenerate just there."""
+        problem = self.problem
+        try:
+            after = correct(problem, problem.admissible(guess, point), normal, point.scale)
+            if turn(point, after) > problem.max_turn:
+                raise StepRejected("the branch has a corner, or turns very sharply")
+        except StepRejected:
+            guess[index] -= np.copysign(min(_HAIR * point.scale[index], abs(guess - point.u)[index] / 2), normal[index])
+            after = correct(problem, problem.admissible(guess, point), normal, point.scale)
+        after.u[index] = guess[index]
+        return after
 
     def _exceeded_bound(self, u: Array, slack: float = 0.0) -> tuple[int, float] | None:
         for index, (low, high) in self.problem.bounds.items():
@@ -149,7 +166,7 @@ class Walk:
         arc = Arc(point, after)
         return correct(self.problem, arc.at(arc.fraction(self.start.u)), arc.normal, point.scale, exact=True)
 
-    def _round_corner(self, point: Point, length: float) -> Point | None:
+    def _round_corner(self, point: Point, length: float) -> list[Point] | None:
         """Where min, max or abs switches, the curve goes on along the tangent of the far side, one way or the other."""
         problem, probe = self.problem, point.u + length * point.tangent
         solved = problem.newton(probe, point.tangent / point.scale**2, 0.0)
@@ -160,8 +177,13 @@ class Walk:
                 after = correct(problem, guess, ahead.tangent / ahead.scale**2, ahead.scale, exact=True)
                 is_corner = turn(ahead, after) < 1e-3 and problem.max_turn / 2 < turn(point, after) < 1.9999
                 if is_corner and after.distance(guess) < 10 * length and not self._exceeded_bound(after.u):
-                    after.data, after.event = problem.inspect(after.u), CORNER
-                    return after
+                    after.data = problem.inspect(after.u)
+                    legs = np.column_stack([point.tangent, after.tangent]) / point.scale[:, None]
+                    ahead_by = np.linalg.lstsq(legs, (after.u - point.u) / point.scale)[0][0]
+                    return [
+                        Point(point.u + ahead_by * point.tangent, after.tangent, after.scale, after.data, CORNER),
+                        after,
+                    ]
             except StepRejected:
                 continue
         return None

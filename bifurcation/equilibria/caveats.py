@@ -3,9 +3,7 @@
 from bifurcation.equilibria.search import Search
 
 CONTINUUM = "Some equilibria are not isolated: they form a continuum."
-PARTIAL_SPECTRUM = (
-    "The model is large, so only its rightmost eigenvalues were computed, and a positive `unstable` is a lower bound."
-)
+PARTIAL_SPECTRUM = "Only some of the rightmost eigenvalues were computed, so a positive `unstable` is a lower bound."
 
 
 def search_caveats(search: Search) -> list[str]:

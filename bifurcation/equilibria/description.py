@@ -52,7 +52,7 @@ def _end(explorer: Explorer, traced: Traced, side: int, name: str) -> End:
     where = f"{name} = {value:.10g}"
     if any(mark.type == "branch" and np.array_equal(mark.point.u, point.u) for mark in explorer.landmarks.found):
         return End("branch-point", f"meets another branch at {where}")
-    if reason == STALLED and min(abs(value - limit) for limit in explorer.limits) < 1e-6 * problem.span:
+    if reason in (STALLED, BOUNDARY) and min(abs(value - limit) for limit in explorer.limits) < 1e-6 * problem.span:
         reason = RANGE  # the model is degenerate at the very end of the range
     if reason == STALLED and (point.u[problem.positive] < 1e-8 * problem.floor[problem.positive]).any():
         reason = BOUNDARY
@@ -60,7 +60,9 @@ def _end(explorer: Explorer, traced: Traced, side: int, name: str) -> End:
         RANGE: f"reaches the end of the range at {where}",
         CLOSED: "closes on itself",
         BOUNDARY: f"leaves the non-negative region at {where}",
-        UNBOUNDED: f"continues as a line of equilibria at {where}" if problem.vertical else f"runs to infinity near {where}",
+        UNBOUNDED: f"continues as a line of equilibria at {where}"
+        if problem.vertical
+        else f"runs to infinity near {where}",
         STALLED: f"could not be followed beyond {where}: {curve.troubles[side]}",
         TOO_LONG: f"was cut off at {where}, after {problem.max_points} steps",
     }
@@ -111,7 +113,10 @@ def _branch_details(explorer: Explorer, landmark: Landmark, x: Array, p: Array) 
     if form.a == 0:
         return details | {"form": "pitchfork"} | _direction_of_visitors(explorer, landmark)
     invades = (form.vector[x == 0] > 0).any() and (form.vector[(x == 0) & dynamics.nonnegative] >= 0).all()
-    return details | {"form": "transcritical", "direction": ("backward" if form.a > 0 else "forward") if invades else None}
+    return details | {
+        "form": "transcritical",
+        "direction": ("backward" if form.a > 0 else "forward") if invades else None,
+    }
 
 
 def _direction_of_visitors(explorer: Explorer, landmark: Landmark) -> dict:

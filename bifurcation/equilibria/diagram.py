@@ -6,11 +6,12 @@ from bifurcation.continuation.stepper import STALLED, TOO_LONG
 from bifurcation.equilibria.caveats import CONTINUUM, PARTIAL_SPECTRUM, search_caveats
 from bifurcation.equilibria.description import describe_branch, describe_point
 from bifurcation.equilibria.explorer import MAX_BRANCHES, Explorer
+from bifurcation.equilibria.landmarks import Landmark
 from bifurcation.errors import InputError, NumericalError
 from bifurcation.model.changes import Ranges
 from bifurcation.model.model import Model
 from bifurcation.model.reduction import reduce_model
-from bifurcation.results.branch import Branch
+from bifurcation.results.branch import Branch, SpecialPoint
 from bifurcation.results.diagram import Diagram
 
 
@@ -26,7 +27,9 @@ def trace_equilibria(model: Model, ranges: Ranges) -> Diagram:
         branches = [describe_branch(explorer, traced, name) for traced in explorer.traced]
         landmarks = sorted(explorer.landmarks.found, key=lambda landmark: landmark.point.u[-1])
         special = [describe_point(explorer, landmark, name) for landmark in landmarks]
-    return Diagram(model, ranges, branches, special, [*reduced.notes, *_warnings(explorer, branches, name)])
+    return Diagram(
+        model, ranges, branches, special, [*reduced.notes, *_warnings(explorer, branches, special, landmarks, name)]
+    )
 
 
 def _explain_nothing(explorer: Explorer, name: str) -> None:
@@ -46,7 +49,9 @@ def _explain_nothing(explorer: Explorer, name: str) -> None:
     )
 
 
-def _warnings(explorer: Explorer, branches: list[Branch], name: str) -> list[str]:
+def _warnings(
+    explorer: Explorer, branches: list[Branch], special: list[SpecialPoint], landmarks: list[Landmark], name: str
+) -> list[str]:
     warnings = search_caveats(explorer.search)
     for number, branch in enumerate(branches, start=1):
         warnings += [f"Branch {number} {end.message}." for end in branch.ends if end.reason in (STALLED, TOO_LONG)]
@@ -60,8 +65,19 @@ def _warnings(explorer: Explorer, branches: list[Branch], name: str) -> list[str
         warnings.append(CONTINUUM + " They are not drawn.")
     for seed, trouble in [entry for entry in explorer.lost if not explorer.is_covered(entry[0])][:1]:
         warnings.append(f"An equilibrium at {name} = {seed.value:.6g} could not be followed: {trouble}.")
+    for point, landmark in zip(special, landmarks, strict=True):
+        if (
+            point.direction
+            and len(landmark.visitors) == 1
+            and (explorer.faces.complete or not landmark.point.data.unstable)
+        ):
+            warnings.append(
+                f"The branch that leaves the point at {name} = {point.parameters[name]:.8g} could not be started."
+            )
     for corner in explorer.landmarks.corners:
-        warnings.append(f"Stability changes abruptly at {name} = {corner.u[-1]:.6g}, where the equations have a corner.")
+        warnings.append(
+            f"Stability changes abruptly at {name} = {corner.u[-1]:.6g}, where the equations have a corner."
+        )
     if any(traced.curve.points[0].data.partial for traced in explorer.traced):
         warnings.append(PARTIAL_SPECTRUM + " Crossings on a branch that is already unstable may be left unresolved.")
     if not explorer.dynamics.system.depends_on(explorer.index):

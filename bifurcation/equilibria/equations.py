@@ -19,10 +19,17 @@ class Equations(Problem):
     """The states outside `solved` keep their values. A state's scale is its size, but never less than `floor`."""
 
     def __init__(
-        self, dynamics: Dynamics, p: Array, index: int, limits: tuple[float, float], solved: Array, floor: Array, u: Array
+        self,
+        dynamics: Dynamics,
+        p: Array,
+        index: int,
+        limits: tuple[float, float],
+        solved: Array,
+        floor: Array,
+        u: Array,
     ) -> None:
         self.dynamics, self.p, self.index, self.solved = dynamics, p.copy(), index, solved
-        self.bounds = {dynamics.size: limits}
+        self.limits, self.bounds = limits, {dynamics.size: limits}
         low, high = limits
         self.span = high - low
         # With this factor, a step changes the states by a few percent on average, however many they are.
@@ -75,7 +82,9 @@ class Equations(Problem):
 
     def _row_sizes(self, u: Array) -> Array:
         """The size of each equation's terms near u, which does not vanish where the terms happen to."""
-        near = np.append(np.where(self.solved, np.copysign(np.maximum(np.abs(u[:-1]), self.floor), u[:-1]), u[:-1]), u[-1])
+        near = np.append(
+            np.where(self.solved, np.copysign(np.maximum(np.abs(u[:-1]), self.floor), u[:-1]), u[:-1]), u[-1]
+        )
         sizes = np.zeros(self.dynamics.size)
         for point in (u, near):
             _, gain, loss = self.dynamics.flows(point[None, :-1], self.parameters(point))

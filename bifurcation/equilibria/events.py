@@ -1,6 +1,6 @@
 """A branch of equilibria: what is watched along it, and how close it may step to an event."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,12 +12,14 @@ from bifurcation.equilibria.stability import Spectra
 from bifurcation.frozen import Array
 
 FOLD, TURN, EIGENVALUE = "fold", "turn", "eigenvalue"
-BOUNDARY, UNBOUNDED = "boundary", "unbounded"
+BOUNDARY, JUNCTION, UNBOUNDED = "boundary", "junction", "unbounded"
+JUNCTION_REACH = 0.02
 
 _OVERSHOOT = 1.3  # crosses a simple root in one step, yet cannot pass the top of a parabola, which takes 2
 _SHORTEST_STEP = 2e-6
 _SHORTEST_STEP_NEAR_TURN = 5e-4  # closer to a pitchfork than this, rounding error bends the tangent
 _INSEPARABLE = 1e-5
+_STEEP_FALL = 0.3
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class EquilibriumBranch(Equations):
     """Call `watch` before stepping."""
 
     vertical = False
+    junctions: Sequence[Array] = ()
     shortest_step = _SHORTEST_STEP
 
     def watch(self, spectra: Spectra, u: Array, largest: Array) -> None:
@@ -63,21 +66,24 @@ class EquilibriumBranch(Equations):
         return np.concatenate([u[self.positive], full[self.positive_eliminated]])
 
     def crossings(self, before: Point, after: Point) -> Iterator[Crossing]:
-        if min(self.margins(after.u).tolist(), default=1.0) < 0:
-            yield self._boundary(before, after)
-            return
+        kept = min((self.margins(after.u) / self.margins(before.u)).tolist(), default=1.0)
+        if kept < _STEEP_FALL and after.event is None:
+            self._check_fall(before, after)
+            if self.margins(after.u).min() < 0:
+                yield self._boundary(before, after)
+                return
         one, two = before.data, after.data
         turns = (before.tangent[-1] > 0) != (after.tangent[-1] > 0) and not self.vertical
-        if not turns and one.positive.tobytes() == two.positive.tobytes():
+        if not turns and one.neutral is two.neutral is None and one.positive.tobytes() == two.positive.tobytes():
             return
-        flipped = np.flatnonzero(one.positive != two.positive)
+        flipped = two.flips_since(one)
         inner = flipped[one.within[flipped] | two.within[flipped]]
         distinct = [k for k in flipped.tolist() if not (k - 1 in flipped and _twins(one, two, k))]
         if turns:
             # The bordered determinant has the sign of det J times the parameter's heading. Both flip at a fold;
             # if the heading flips alone, the determinant does, and this is the side of a pitchfork.
             real = [k for k in inner.tolist() if one.imag[k] == 0 and two.imag[k] == 0]
-            if len(inner) == 1 or (one.partial and not len(inner)):
+            if len(inner) == 1 or (not len(inner) and (one.partial or _crosses_zero(one, two))):
                 yield Crossing(FOLD, parameter_heading)
                 distinct = [k for k in distinct if k not in inner]
             elif not len(inner):
@@ -90,6 +96,18 @@ class EquilibriumBranch(Equations):
         for k in distinct:
             singular = k in inner and (one.imag[k] == 0 or two.imag[k] == 0)
             yield Crossing(EIGENVALUE, RealPart(k), singular=singular)
+
+    def _check_fall(self, before: Point, after: Point) -> None:
+        """A state far below the corrector's tolerance may only be on its way to a face that the branch touches."""
+        tiny = self.positive[np.abs(after.u[self.positive]) < 10 * self.tolerance * after.scale[self.positive]]
+        if after.u[-1] in self.limits:  # a class that only the varied rate feeds is empty where that rate is 0
+            after.u[tiny[np.abs(after.u[tiny]) < 1e-7 * before.u[tiny]]] = 0.0
+        elif len(tiny) and after.u[tiny].min() >= 0:
+            rates, gain, loss = (
+                side[0, tiny] for side in self.dynamics.flows(after.u[None, :-1], self.parameters(after.u))
+            )
+            if not (np.abs(rates) < 1e-6 * (gain + loss)).all():
+                raise StepRejected("the branch runs into one on which a state is absent")
 
     def _boundary(self, before: Point, after: Point) -> Crossing:
         start, end = self.margins(before.u), self.margins(after.u)
@@ -126,11 +144,24 @@ class EquilibriumBranch(Equations):
         return max(limit * length, self.shortest_step, _SHORTEST_STEP_NEAR_TURN if near_turn else 0.0)
 
     def stop(self, point: Point) -> str | None:
+        if point.data.is_singular and not self.vertical:
+            # Beside a degenerate branch point, rounding error hides an eigenvalue: go straight to the point.
+            for junction in self.junctions:
+                if (
+                    point.distance(junction) < JUNCTION_REACH
+                    and (junction - point.u) @ (point.tangent / point.scale**2) > 0
+                ):
+                    return JUNCTION
         heading = abs(parameter_heading(point))
         if heading > 1e-3 and max(point.scale.tolist()) < 1e100:
             return None
         growth = float((np.abs(point.u[:-1]) / self.largest).max())
         return UNBOUNDED if growth > (3 if self.vertical else 1e4 if heading < 1e-5 else 1e12) else None
+
+
+def _crosses_zero(one: Spectrum, two: Spectrum) -> bool:
+    """Whether an eigenvalue changes sign, even within rounding error, as at a very flat fold."""
+    return np.count_nonzero((one.real * two.real < 0) & one.within) == 1
 
 
 def _twins(one: Spectrum, two: Spectrum, position: int) -> bool:

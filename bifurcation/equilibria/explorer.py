@@ -8,7 +8,6 @@ import numpy as np
 from bifurcation.continuation.corrector import start_at
 from bifurcation.continuation.curve import Curve, follow
 from bifurcation.continuation.problem import Point, StepRejected
-from bifurcation.equilibria.equations import Equations
 from bifurcation.equilibria.events import EquilibriumBranch, parameter_heading
 from bifurcation.equilibria.landmarks import Landmarks
 from bifurcation.equilibria.positive import PositiveBranch
@@ -106,9 +105,14 @@ class Explorer:
             sizes = np.maximum(sizes, 0.3 * means[families])
         return _FLOOR_SHARE * sizes
 
-    def _equations(self, face: Array, u: Array, kind: type = Equations) -> Equations:
-        solved = face & ~self.faces.idle(face)
-        return kind(self.dynamics, self.reduced.p, self.index, self.limits, solved, self.floor(face, u[:-1]), u)
+    def _equations(self, face: Array, u: Array) -> EquilibriumBranch:
+        dynamics, solved = self.dynamics, face & ~self.faces.idle(face)
+        arguments = (dynamics, self.reduced.p, self.index, self.limits, solved, self.floor(face, u[:-1]), u)
+        if not (dynamics.is_large and dynamics.nonnegative[face].all() and dynamics.infected[face].any()):
+            return EquilibriumBranch(*arguments)
+        problem = PositiveBranch(*arguments)
+        problem.approach([other for other in self.faces.listed if (other < face).any() and not (other > face).any()])
+        return problem
 
     def _trace(self, seed: Seed) -> Traced | None:
         u = np.append(seed.x, seed.value)
@@ -127,14 +131,10 @@ class Explorer:
 
     def _branch_problem(self, seed: Seed, u: Array) -> EquilibriumBranch:
         dynamics, face = self.dynamics, seed.face
-        smaller = [other for other in self.faces.listed if (other < face).any() and not (other > face).any()]
-        stays_positive = dynamics.is_large and dynamics.nonnegative[face].all() and dynamics.infected[face].any()
-        problem = self._equations(face, u, PositiveBranch if stays_positive else EquilibriumBranch)
-        assert isinstance(problem, EquilibriumBranch)
-        if isinstance(problem, PositiveBranch):
-            problem.approach(smaller)
+        problem = self._equations(face, u)
         if dynamics.is_large:
             problem.shortest_step = problem.max_step / 2  # clustered eigenvalues come and go from the computed few
+        problem.junctions = [landmark.point.u for landmark in self.landmarks.found if landmark.type == "branch"]
         generic = np.tile(self.reduced.p, (3, 1))
         generic[:, self.index] = np.interp([0.07, 0.53, 0.91], [0, 1], self.limits)
         problem.watch(spectra_on(self.faces, face, seed.x, generic), u, self._largest)

@@ -5,6 +5,7 @@ is singular, and keeps its zeros exact.
 """
 
 from collections.abc import Iterator
+from itertools import count
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from bifurcation.model.dynamics import Dynamics
 MAX_FACES = 64
 MAX_NETWORK_FACES = 16
 _VISITS_PER_FACE = 8
+_HOPS = 20
 
 
 class Faces:
@@ -59,8 +61,13 @@ class Faces:
         """The smallest face that holds `present`."""
         key = present.tobytes()
         if key not in self._closures:
-            while (fed := self._sampled(present)[0] & ~present).any():
-                present = present | fed
+            families = self.dynamics.kept // self.dynamics.system.copies
+            for hops in count():
+                if not (fed := self._sampled(present)[0] & ~present).any():
+                    break
+                # What keeps spreading over a large network is taken to reach every node.
+                spreads = self.dynamics.is_large and hops > _HOPS
+                present = present | (np.isin(families, families[fed]) if spreads else fed)
             self._closures[key] = present
         return self._closures[key]
 

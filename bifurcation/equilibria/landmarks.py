@@ -7,7 +7,16 @@ import numpy as np
 from bifurcation.continuation.curve import Curve
 from bifurcation.continuation.problem import Point
 from bifurcation.continuation.stepper import CORNER, STALLED
-from bifurcation.equilibria.events import BOUNDARY, EIGENVALUE, FOLD, TURN, EquilibriumBranch, RealPart
+from bifurcation.equilibria.events import (
+    BOUNDARY,
+    EIGENVALUE,
+    FOLD,
+    JUNCTION,
+    JUNCTION_REACH,
+    TURN,
+    EquilibriumBranch,
+    RealPart,
+)
 from bifurcation.equilibria.faces import Faces
 from bifurcation.frozen import Array
 
@@ -15,6 +24,7 @@ _SAME_PARAMETER = 2e-10
 _SAME_PARAMETER_IF_SINGULAR = 1e-7
 _SAME_STATE = 1e-5
 _VANISHED = 1e-9
+_ATTACH_WITHIN = 2e-3
 
 
 @dataclass(eq=False)
@@ -46,8 +56,8 @@ class Landmarks:
             elif point.event and (landmark := self._classify(point, problem, face)):
                 self._merge(landmark)
         for end, reason in zip((0, -1), curve.ends, strict=True):
-            if reason in (BOUNDARY, STALLED) and points[end].event is None:
-                self._attach(points, end, problem, 2e-3 if reason == BOUNDARY else 1e-5)
+            if reason in (BOUNDARY, JUNCTION, STALLED) and points[end].event is None:
+                self._attach(points, end, problem, JUNCTION_REACH if reason == JUNCTION else _ATTACH_WITHIN)
         return [landmark.point for landmark in self.found[known:] if landmark.type == "branch"]
 
     def _classify(self, point: Point, problem: EquilibriumBranch, face: Array) -> Landmark | None:
@@ -62,7 +72,10 @@ class Landmarks:
         position = cause.test.position if isinstance(cause.test, RealPart) else int(size.argmin())
         frequency = abs(float(spectrum.imag[position]))
         spectrum.make_neutral(position)
-        if point.event == EIGENVALUE and frequency > 1e-7 * np.abs(spectrum.real[np.isfinite(spectrum.real)]).max() * cause.singular:
+        if (
+            point.event == EIGENVALUE
+            and frequency > 1e-7 * np.abs(spectrum.real[np.isfinite(spectrum.real)]).max() * cause.singular
+        ):
             return Landmark("hopf", point, problem, cause.singular, frequency)
         assert point.event in (FOLD, TURN, BOUNDARY, EIGENVALUE)
         return Landmark("fold" if point.event == FOLD else "branch", point, problem, cause.singular)
@@ -74,6 +87,9 @@ class Landmarks:
             self.corners.append(point)
 
     def _merge(self, new: Landmark) -> None:
+        problem = new.problem
+        if new.type == "branch" and 0 in problem.limits and abs(new.point.u[-1]) < 1e-9 * problem.span:
+            return  # a rate that is switched off at the end of its range leaves the model degenerate
         for old in self.found:
             scale = np.maximum(old.point.scale, new.point.scale)
             gap = np.abs(new.point.u - old.point.u) / scale
@@ -95,7 +111,11 @@ class Landmarks:
     def _attach(self, points: list[Point], end: int, problem: EquilibriumBranch, within: float) -> None:
         """Join a branch that could only come close to a known branch point."""
         last = points[end]
-        near = [landmark for landmark in self.found if landmark.type == "branch" and last.distance(landmark.point.u) < within]
+        near = [
+            landmark
+            for landmark in self.found
+            if landmark.type == "branch" and last.distance(landmark.point.u) < within
+        ]
         if near:
             landmark = min(near, key=lambda landmark: last.distance(landmark.point.u))
             points[end] = Point(landmark.point.u.copy(), last.tangent, last.scale, landmark.point.data, BOUNDARY)

@@ -8,8 +8,8 @@ import numpy as np
 from bifurcation.continuation.linear import factorise
 from bifurcation.frozen import Array
 
-_SHIFT = 1e-13
-_ITERATIONS = 3
+_SHIFTS = (1e-17, 1e-14)
+_ITERATIONS = 5
 
 Solver = Callable[[Array], Array]
 
@@ -30,13 +30,14 @@ def solvers(matrix: Any, shift: Array | None = None) -> tuple[Solver, Solver] | 
 
 def null_pair(matrix: Any, scale: Array) -> tuple[Array, Array] | None:
     """By inverse iteration. `scale` holds the sizes of the states; the vectors have no particular length."""
-    rates = abs(matrix) @ scale / scale
-    shift = _SHIFT * np.where(rates > 0, rates, rates[rates > 0].min(initial=1.0))
-    if (solve := solvers(matrix, shift.astype(matrix.dtype))) is None:
+    balanced = matrix * scale / scale[:, None]
+    balanced = balanced if isinstance(balanced, np.ndarray) else balanced.tocsc()
+    rate = np.abs(matrix.diagonal()).max() or abs(balanced).max() or 1.0
+    attempts = (solvers(balanced, np.full(len(scale), shift * rate, dtype=matrix.dtype)) for shift in _SHIFTS)
+    if (solve := next(filter(None, attempts), None)) is None:
         return None
-    start = np.random.default_rng(0).uniform(0.5, 1.5, len(scale)).astype(matrix.dtype)
-    right, left = start * scale, start / scale
+    right = left = np.random.default_rng(0).uniform(0.5, 1.5, len(scale)).astype(matrix.dtype)
     for _ in range(_ITERATIONS):
-        right, left = solve[0](shift * right), solve[1](shift * left)
-        right, left = right / np.abs(right / scale).max(), left / np.abs(left * scale).max()
-    return (right, left) if np.isfinite(right).all() and np.isfinite(left).all() else None
+        right, left = solve[0](right), solve[1](left)
+        right, left = right / np.abs(right).max(), left / np.abs(left).max()
+    return (right * scale, left / scale) if np.isfinite(right).all() and np.isfinite(left).all() else None

@@ -14,19 +14,21 @@ from bifurcation.frozen import Array
 from bifurcation.model.evaluator import Evaluator
 
 _ARRIVED = 2e-4
+_TRACE = 1e-14  # imported cases at the level of rounding error, so that no town has hundreds of decades to climb
 _RISE = 2.0  # the most that a state of visible size may grow in one iteration, in its logarithm
 
 
 class PositiveBranch(EquilibriumBranch):
     contracts = False
-    max_iterations = 25
-    max_turn = 0.5
+    max_iterations = 40
+    max_turn = 1.2
 
     def approach(self, smaller_faces: list[Array]) -> None:
         """Give the faces on which this branch may end, since it can near them but not cross."""
         function, self._balance_pattern = step_function(self.dynamics, balance_form(self.dynamics, self.index))
         self._balance = Evaluator(function)
         self._vanishing = [np.flatnonzero(self.solved & ~face) for face in smaller_faces]
+        self._trace = self.solved * np.where(self.dynamics.infected & self.solved, _TRACE / self.weights, TRACE_GAIN)
         self._moved = np.flatnonzero(self.solved)
 
     def admissible(self, guess: Array, start: Point) -> Array:
@@ -37,7 +39,7 @@ class PositiveBranch(EquilibriumBranch):
         return guess
 
     def newton(self, u: Array, border: Array, gap: float) -> tuple[Array, Array] | None:
-        entries, sides = self._balance(u[:-1], self.parameters(u), self.solved)
+        entries, sides = self._balance(u[:-1], self.parameters(u), self._trace)
         sizes = np.append(u[:-1], 1.0)
         solved = eliminate(self._balance_pattern.sparse(entries), sides, border * sizes, gap)
         if solved is None:
@@ -50,6 +52,9 @@ class PositiveBranch(EquilibriumBranch):
 
     def error(self, u: Array, step: Array, scale: Array) -> float:
         return max(float(np.abs(step[self._moved] / u[self._moved]).max()) / 10, abs(step[-1]) / scale[-1])
+
+    def _check_fall(self, before: Point, after: Point) -> None:
+        """This corrector's tolerance is relative, so no state is too small for it."""
 
     def _distance_to_face(self, point: Point) -> float:
         distance = np.inf

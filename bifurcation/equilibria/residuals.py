@@ -9,7 +9,6 @@ from bifurcation.frozen import Array
 from bifurcation.model.dynamics import Dynamics
 from bifurcation.model.functions import Symbolic
 
-# Added to each gain of a large model, where prevalence far from an outbreak would underflow.
 TRACE_GAIN = 1e-150
 
 
@@ -34,15 +33,23 @@ def plain_form(dynamics: Dynamics, index: int | None) -> Masked:
 
 
 def balance_form(dynamics: Dynamics, index: int | None) -> Masked:
-    """log(gain/loss), differentiated by the logarithms of the states. A row that lacks either side is masked."""
+    """log(gain/loss), differentiated by the logarithms of the states. A row that lacks either side is masked.
+
+    In a large model the mask's own value is added to the gain: a trace that keeps far-off towns from underflow.
+    """
 
     def build() -> Masked:
         mask = ca.SX.sym("mask", dynamics.size)
-        gain, loss = dynamics.gain + TRACE_GAIN * dynamics.is_large, dynamics.loss
+        gain, loss = dynamics.gain + mask * dynamics.is_large, dynamics.loss
         gain_slope, loss_slope = flow_jacobians(dynamics)
         by_state = (ca.diag(1 / gain) @ gain_slope - ca.diag(1 / loss) @ loss_slope) @ ca.diag(dynamics.x)
-        slope = _by_parameter(dynamics, gain, index) / gain - _by_parameter(dynamics, loss, index) / loss
-        return _masked(mask, mask * (gain != 0) * (loss != 0), ca.log(gain / loss), by_state, slope)
+        slope = _by_parameter(dynamics, dynamics.gain, index) / gain - _by_parameter(dynamics, loss, index) / loss
+        imbalance = ca.log(gain / loss)
+        if dynamics.is_large:
+            # Among a thousand towns, some are always where Newton's step is wild. This makes each row's step an
+            # implicit Euler step that lengthens as the row comes into balance.
+            by_state -= ca.diag(ca.fmin(ca.fabs(imbalance) / 2, 0.2))
+        return _masked(mask, (mask != 0) * (gain != 0) * (loss != 0), imbalance, by_state, slope)
 
     return dynamics.cached(("balance form", index), build)
 

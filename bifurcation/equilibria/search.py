@@ -70,13 +70,17 @@ class Search:
 
     def _starts(self) -> Swarm:
         dynamics, size = self.dynamics, self.dynamics.size
-        faces = np.array([face for face in self.faces.listed if self._is_searched(face)]).reshape(-1, size)
+        faces = np.array([face for face in self.faces.listed if self._is_searched(face)], dtype=bool).reshape(-1, size)
         effort = 3 if dynamics.is_large else int(np.clip(900 / (size + 2) ** 1.1, 8, 160))
         # The largest faces hold the equilibria that are hard to find.
         counts = np.maximum(effort * (faces.sum(axis=1) / size) ** 2 / max(1, len(faces)) ** 0.3, min(effort, 8))
         present = np.repeat(faces, counts.astype(int), axis=0)
         rank = np.concatenate([np.arange(count, dtype=int) for count in counts.astype(int)] or [np.zeros(0, int)])
-        idle = np.array([self.faces.idle(face) for face in faces]).reshape(-1, size).repeat(counts.astype(int), axis=0)
+        idle = (
+            np.array([self.faces.idle(face) for face in faces], dtype=bool)
+            .reshape(-1, size)
+            .repeat(counts.astype(int), axis=0)
+        )
 
         values = self._values(1 if dynamics.is_large else 4)
         p = np.tile(self.p, (len(rank), 1))

@@ -31,6 +31,7 @@ class Spectrum:
     neutral: Array | None = None
     unlisted: int = 0
     partial: bool = False
+    _sides: Array | None = None
 
     @classmethod
     def of(cls, real: Array, imag: Array, within: Array, noise: Array | None) -> "Spectrum":
@@ -46,6 +47,17 @@ class Spectrum:
     def is_singular(self) -> bool:
         """Whether zero is an eigenvalue within the face, so that the equilibrium may not be isolated."""
         return self.neutral is not None and bool((self.neutral & self.within & (self.imag == 0)).any())
+
+    def flips_since(self, earlier: "Spectrum") -> Array:
+        """The positions that have crossed the axis. One that is on it, to rounding error, keeps its earlier side."""
+        before = earlier._own_sides() if earlier._sides is None else earlier._sides
+        now = self._own_sides()
+        self._sides = np.where(now == 0, before, now)
+        return np.flatnonzero(before * now < 0)
+
+    def _own_sides(self) -> Array:
+        sides = 2 * self.positive - 1
+        return sides if self.neutral is None else sides * ~self.neutral
 
     def make_neutral(self, position: int) -> None:
         """Record that the eigenvalue at `position` is known to lie on the imaginary axis, with its conjugate."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from bifurcation import progress
 from bifurcation.continuation.linear import factorise, solve_dense
-from bifurcation.equilibria.residuals import Masked, balance_form, plain_form, step_function
+from bifurcation.equilibria.residuals import TRACE_GAIN, Masked, balance_form, plain_form, step_function
 from bifurcation.frozen import Array
 from bifurcation.model.dynamics import Dynamics
 from bifurcation.model.evaluator import evaluate_many
@@ -49,7 +49,7 @@ class Swarm:
         active = np.arange(len(self.x))
         last, drift = np.zeros_like(self.x), np.zeros_like(self.x)
         for _ in range(_BALANCE_ITERATIONS * (2 if self.dynamics.is_large else 1)):
-            step = self._step(form, active, None)
+            step = self._step(form, active, None, weight=TRACE_GAIN)
             # A state that keeps falling may fall faster: it can have hundreds of decades to go.
             reach = np.where(last < -0.99 * _FIRST_REACH, 1.5 * last, -_FIRST_REACH)
             last = np.minimum(np.maximum(step, reach), _FIRST_REACH)
@@ -100,19 +100,23 @@ class Swarm:
             good = changed[at_rest(self.dynamics, snapped[changed], self.p[changed])]
             self.x[good] = snapped[good]
 
-    def _step(self, form: Masked, active: Array, size: Array | None, damping: Array | None = None) -> Array:
+    def _step(
+        self, form: Masked, active: Array, size: Array | None, damping: Array | None = None, weight: float = 1.0
+    ) -> Array:
         """The Newton step of each active start, after moving the free parameters. NaN where there is none."""
         progress.advance("search")
         function, pattern = step_function(self.dynamics, form)
         count, n = len(active), self.dynamics.size
-        entries, sides = evaluate_many(function, self.x[active], self.p[active], self.mask[active])
+        entries, sides = evaluate_many(function, self.x[active], self.p[active], weight * self.mask[active])
         sides = sides.reshape(count, 2, n).transpose(0, 2, 1)
         if damping is not None and damping.any():
             diagonal = np.flatnonzero(pattern.rows == pattern.columns)
             entries[:, diagonal] -= (damping * np.abs(entries[:, diagonal]).max(axis=1))[:, None]
         if self.dynamics.is_large:
             factors = (factorise(pattern.sparse(row)) for row in entries)
-            solved = np.array([lu.solve(side) if lu else side * np.nan for lu, side in zip(factors, sides, strict=True)])
+            solved = np.array(
+                [lu.solve(side) if lu else side * np.nan for lu, side in zip(factors, sides, strict=True)]
+            )
         else:
             solved = _solve_each(entries.reshape(count, n, n).transpose(0, 2, 1), sides)
         step, slope = solved[:, :, 0], solved[:, :, 1]
@@ -138,6 +142,6 @@ def _solve_each(matrices: Array, sides: Array) -> Array:
 def at_rest(dynamics: Dynamics, x: Array, p: Array) -> Array:
     """Whether, in each row of `x`, every rate vanishes beside the size of its own terms."""
     rates, gain, loss = dynamics.flows(x, p)
-    slack = 1e-140 if dynamics.is_large else 0.0
+    slack = 2 * TRACE_GAIN if dynamics.is_large else 0.0
     size = np.abs(gain) + np.abs(loss)
     return ((np.abs(rates) <= _AT_REST * size + slack) & (size < np.inf)).all(axis=1) & np.isfinite(x).all(axis=1)

@@ -12,7 +12,7 @@ from bifurcation.equilibria.null_vectors import null_pair
 from bifurcation.equilibria.search import Seed
 from bifurcation.frozen import Array
 
-_OFFSETS = (2e-3, 5e-5, 1e-6)
+_OFFSETS = (3.3e-3, 5e-5, 1e-6)
 _NEARBY = 0.05
 _NULL_BELOW = 1e-8
 _TRIES_PER_DIMENSION = 8
@@ -25,18 +25,22 @@ def neighbours(point: Point, faces: Faces, equations_on: Callable[[Array], Equat
     scale = whole.scale(u)
     at_zero = np.append(dynamics.nonnegative & (u[:-1] == 0), False)
     for direction in _directions(whole, u, point.tangent / scale):
-        direction = np.where(np.abs(direction) > 1e-9, direction, 0.0)
-        if (direction[at_zero] < 0).any():
+        visible = np.abs(direction) > 1e-9
+        if (direction[at_zero & visible] < 0).any():
             continue
-        equations = equations_on(faces.closure((u[:-1] != 0) | (direction[:-1] != 0)))
-        equations.max_iterations = 20
+        face = faces.closure((u[:-1] != 0) | visible[:-1])
+        direction = np.where(at_zero, np.abs(direction), direction) * np.append(face, True)
+        equations = equations_on(face)
+        equations.max_iterations *= 3
         for offset in _OFFSETS:
             try:
-                found = correct(equations, u + offset * direction * scale, direction / scale, scale, exact=True).u
+                guess = equations.admissible(u + offset * direction * scale, point)
+                found = correct(equations, guess, direction / scale, scale, exact=not dynamics.is_large).u
             except StepRejected:
                 continue
             if np.linalg.norm((found - u) / scale) < _NEARBY:
-                x = np.where((u[:-1] == 0) & (np.abs(found / scale)[:-1] < 1e-11 * offset), 0.0, found[:-1])
+                vanished = (u[:-1] == 0) & (np.abs(found / scale)[:-1] < 1e-11 * offset)
+                x = np.where(vanished & (not dynamics.is_large), 0.0, found[:-1])
                 if (dynamics.lift(x[None], equations.parameters(found))[0, dynamics.system.nonnegative] >= 0).all():
                     yield Seed(x, float(found[-1]), faces.closure(x != 0), free=True)
                 break
