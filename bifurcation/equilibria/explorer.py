@@ -55,6 +55,17 @@ class Explorer:
                 if not self._worth_another_round(len(self.traced) - known):
                     return
 
+    def extend(self, seeds: list[Seed]) -> bool:
+        """After `run`, follow equilibria that were found by other means. Whether any lay on a new branch."""
+        known = len(self.traced)
+        with np.errstate(all="ignore"):
+            fresh = [seed for seed in seeds if not self.is_covered(seed)]
+            self.search.found += fresh
+            self._typical, self._largest = self.search.sizes(), self.search.sizes(share=1.0)
+            for seed in fresh:
+                self._explore(seed)
+        return len(self.traced) > known
+
     def _worth_another_round(self, added: int) -> bool:
         """Small models are cheap to search again; so is any in which a face has shown more than one branch."""
         if len(self.traced) >= MAX_BRANCHES:
