@@ -163,7 +163,11 @@ def draw_branches(
 
 def _legend_name(branch: Branch) -> str:
     if branch.kind in PERIODIC:
-        return branch.name if branch.name == "disease-free" else f"{branch.name or 'cycles'} (min, max)"
+        return (
+            branch.name
+            if branch.name == "disease-free"
+            else f"{branch.name or ('cycles' if branch.kind == 'cycle' else 'seasonal')} (min, max)"
+        )
     values = next(iter(branch.parameters.values()))
     is_vertical = len(values) > 1 and np.ptp(values) <= 1e-9 * np.abs(values).max()
     return "line of equilibria" if is_vertical else branch.name

@@ -7,6 +7,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from bifurcation.plotting.labels import label_point
+from bifurcation.plotting.style import panel_inches
 from bifurcation.results.branch import SpecialPoint
 
 _MARKS = {
@@ -34,9 +35,7 @@ def mark_points(ax: Axes, points: Sequence[Placed], labels: bool = True) -> dict
     """Mark each point and name it. Where names would crowd, the commonest types are returned for the legend."""
     distinct = list({(point.type, f"{x:.6g}", f"{y:.6g}"): (point, x, y) for point, x, y in points}.values())
     letters = Counter(point.type for point, _, _ in distinct for _ in _mark(point)[1])
-    place = ax.get_subplotspec()
-    share = len(place.colspan) / place.get_gridspec().ncols if place else ax.get_position().width
-    room = _LETTERS_PER_INCH * share * ax.figure.bbox.width / ax.figure.dpi if labels else 0
+    room = _LETTERS_PER_INCH * panel_inches(ax)[0] if labels else 0
     while letters.total() > room:
         del letters[max(sorted(letters), key=letters.__getitem__)]
     entries: dict[str, Artist] = {}

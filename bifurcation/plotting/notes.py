@@ -14,7 +14,7 @@ class Notes:
     warnings: list[str] = field(default_factory=list)  # of the results drawn, which a study passes on
     # Another machine puts the steps of a continuation elsewhere. These say what that changes in a line.
     pieces: int = 0  # drawn for each step; 0 if the line does not come from a continuation
-    colour_by_step: bool = False  # its colour changes at a step, not at a located point
+    style_by_step: bool = False  # its colour or dash changes at a step, not at a located point
     incidental: bool = False  # it is there only because a step fell there
 
 

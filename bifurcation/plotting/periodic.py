@@ -110,7 +110,7 @@ def plot_multipliers(
             modulus = np.where(np.abs(column) > 0, np.abs(column), np.nan)
             for kind, part in runs(np.minimum(kinds[1:], kinds[:-1])):
                 (lines[kind],) = axes.plot(x[part], modulus[part], color=_MULTIPLIER_KINDS[kind][1], linewidth=1.2)
-                annotate([lines[kind]], pieces=1, colour_by_step=True)
+                annotate([lines[kind]], pieces=1, style_by_step=True)
         marks = mark_points(axes, [(point, x[index], 1.0) for point, index in points_on(abscissa.diagram, chosen)])
         axes.set_ylabel("modulus of the Floquet multipliers")
         moduli = np.abs(chosen.multipliers[:, :most])
@@ -146,3 +146,4 @@ def _fit_to(ax: Axes, abscissa: Abscissa, x: Array) -> None:
     abscissa.decorate(ax)
     if ax.get_xscale() == "linear" and (margin := 0.04 * (np.nanmax(x) - np.nanmin(x))) > 0:
         ax.set_xlim(np.nanmin(x) - margin, np.nanmax(x) + margin)
+        ax.locator_params(axis="x", nbins=5)

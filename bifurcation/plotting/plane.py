@@ -1,22 +1,37 @@
 """The diagram in two parameters: curves of bifurcations, and the regions between them."""
 
+import textwrap
 from itertools import cycle
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from scipy.ndimage import distance_transform_edt
 
 from bifurcation.errors import InputError
+from bifurcation.frozen import Array
 from bifurcation.plotting import text
 from bifurcation.plotting.marks import mark_points
-from bifurcation.plotting.stability import smooth
-from bifurcation.plotting.style import BLACK, BLUE, GREY, RED
+from bifurcation.plotting.notes import annotate
+from bifurcation.plotting.stability import PIECES, runs, smooth
+from bifurcation.plotting.style import BLACK, BLUE, GREEN, GREY, RED, panel_inches, small_font
+from bifurcation.results.branch import Branch, Regions
 from bifurcation.results.diagram import Diagram
 
 _CURVES = {"branch": (BLACK, "branch points"), "fold": (BLUE, "folds"), "hopf": (RED, "Hopf points")}
-# Paul Tol's pale and light sets, for colour-blind readers.
-_USUAL_TINTS = {"disease-free": "#cfe3f5", "endemic": "#fbd9c4", "both": "#e3d3ea", "no equilibrium": "#ececec"}
-_TINTS = ("#ccddaa", "#eeeebb", "#cceeff", "#ffcccc", "#bbccee", "#d9c9b0", "#a8dccb", "#cccccc")
+_USUAL_TINTS = {
+    "disease-free": "#cfe3f5",
+    "stable zero state": "#cfe3f5",
+    "stable equilibrium": "#e4eef7",
+    "endemic": "#fbd0b4",
+    "both": "#dcc8e6",
+    "no stable equilibrium": "#e6e6e6",
+    "undetermined": "#ffffff",
+}
+_TINTS = ("#f7f2c0", "#b5dfd3", "#f5d3dc", "#b8c4e8", "#d9c9b0", "#ccddaa", "#cceeff", "#c4c4c4")
+_LETTER = (0.62, 1.3)  # width and height, in font sizes
 
 
 def draw_plane(ax: Axes, diagram: Diagram, labels: bool, xscale: str | None, yscale: str | None) -> dict[str, Artist]:
@@ -25,30 +40,70 @@ def draw_plane(ax: Axes, diagram: Diagram, labels: bool, xscale: str | None, ysc
     for name, scale in ((across, xscale), (up, yscale)):
         if scale == "log" and diagram.ranges[name][0] <= 0:
             raise InputError(f"a logarithmic axis needs positive values, but '{name}' starts at or below 0")
-    ax.set(xscale=xscale or "linear", yscale=yscale or "linear")
-    entries: dict[str, Artist] = {}
-    for branch in sorted(diagram.branches, key=lambda branch: branch.kind):
-        colour, name = _CURVES.get(branch.kind, (GREY, branch.kind))
-        (entries[name],) = ax.plot(
-            *smooth(branch.parameters[across], branch.parameters[up]), color=colour, linewidth=1.2
-        )
-    entries |= _shade(ax, diagram)
-    entries |= mark_points(ax, [(p, p.parameters[across], p.parameters[up]) for p in diagram.special], labels)
-    ax.set(xlim=diagram.ranges[across], ylim=diagram.ranges[up])
+    ax.set(xscale=xscale or "linear", yscale=yscale or "linear", xlim=diagram.ranges[across], ylim=diagram.ranges[up])
     ax.set(xlabel=text.axis_label(diagram.model, across), ylabel=text.axis_label(diagram.model, up))
+    entries: dict[str, Artist] = {}
+    for branch in sorted(diagram.branches, key=_look):
+        entries |= _draw_curve(ax, branch, *smooth(branch.parameters[across], branch.parameters[up]))
+    if (key := entries.pop("", None)) is not None:
+        entries["of an unstable state"] = key
+    if diagram.regions is not None:
+        entries |= _shade(ax, diagram.regions, labels)
+    return entries | mark_points(ax, [(p, p.parameters[across], p.parameters[up]) for p in diagram.special], labels)
+
+
+def _look(branch: Branch) -> tuple[str, str]:
+    if branch.name == "R0 = 1":
+        return BLACK, f"{text.R0} = 1"
+    if branch.name.startswith("invasion"):
+        return GREEN, "invasion"
+    return (
+        (BLACK, branch.name) if branch.name == "line of equilibria" else _CURVES.get(branch.kind, (GREY, branch.kind))
+    )
+
+
+def _draw_curve(ax: Axes, branch: Branch, x: Array, y: Array) -> dict[str, Artist]:
+    """Dotted where other eigenvalues are unstable, since crossing the curve there changes nothing that is stable."""
+    colour, name = _look(branch)
+    entries: dict[str, Artist] = {name: Line2D([], [], color=colour, linewidth=1.3)}
+    matters = branch.unstable == 0
+    for solid, part in runs(np.repeat(matters[1:] & matters[:-1], PIECES)):
+        lines = ax.plot(x[part], y[part], color=colour, linestyle="-" if solid else ":", linewidth=1.3 if solid else 1)
+        annotate(lines, pieces=PIECES, style_by_step=True)
+        if not solid:
+            entries[""] = Line2D([], [], color=BLACK, linestyle=":", linewidth=1)
     return entries
 
 
-def _shade(ax: Axes, diagram: Diagram) -> dict[str, Artist]:
-    regions = diagram.regions
-    if regions is None:
-        return {}
+def _shade(ax: Axes, regions: Regions, labels: bool) -> dict[str, Artist]:
     entries: dict[str, Artist] = {}
     spare = cycle(_TINTS)
-    for name in sorted(regions.names):
-        inside = regions.index == regions.names.index(name)
+    for name in sorted(set(regions.names)):
+        inside = np.isin(regions.index, [index for index, other in enumerate(regions.names) if other == name])
         if inside.any():
             tint = _USUAL_TINTS.get(name) or next(spare)
             ax.contourf(regions.x, regions.y, inside.astype(float), levels=[0.5, 1.5], colors=[tint], zorder=0)
-            entries[text.literal(name)] = Patch(color=tint)
+            if not (labels and _name_in_place(ax, regions, inside, name)):
+                entries[text.literal(name)] = Patch(facecolor=tint, edgecolor=GREY, linewidth=0.3)
     return entries
+
+
+def _name_in_place(ax: Axes, regions: Regions, inside: Array, name: str) -> bool:
+    """Write the name where the region is roomiest, clear of the curves, if it fits there."""
+    to_panel, count = ax.transData + ax.transAxes.inverted(), 100
+    shares = (np.arange(count) + 0.5) / count
+    x, y = to_panel.inverted().transform(np.column_stack([shares, shares])).T
+    free = inside[np.ix_(np.abs(regions.y - y[:, None]).argmin(axis=1), np.abs(regions.x - x[:, None]).argmin(axis=1))]
+    for line in ax.lines:
+        path = to_panel.transform(line.get_xydata())
+        cells = np.linspace(path[:-1], path[1:], 10).reshape(-1, 2) * count
+        free[tuple(np.clip(cells[np.isfinite(cells).all(axis=1)], 0, count - 1).astype(int).T[::-1])] = False
+    lines = [line for part in name.replace(" (", "\n(").splitlines() for line in textwrap.wrap(part, 14)]
+    size = np.multiply(_LETTER, (max(map(len, lines)), len(lines))) * small_font(ax) / 72 / (0.75 * panel_inches(ax))
+    # Distances in half sizes of the text: above 1.3, its corners are all but clear too.
+    room = distance_transform_edt(np.pad(free, 1), sampling=2 / count / size[::-1])[1:-1, 1:-1]
+    row, column = np.unravel_index(room.argmax(), room.shape)
+    if room.max() < 1.3:
+        return False
+    ax.text(x[column], y[row], text.literal("\n".join(lines)), ha="center", va="center", fontsize=small_font(ax))
+    return True

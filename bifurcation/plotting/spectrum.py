@@ -44,7 +44,7 @@ def plot_eigenvalues(
             is_pair = is_complex(column)
             for pair, part in runs(is_pair[1:] & is_pair[:-1]):
                 (line,) = axes.plot(x[part], column.real[part], color=RED if pair else BLUE, linewidth=1.2)
-                annotate([line], pieces=1, colour_by_step=True)
+                annotate([line], pieces=1, style_by_step=True)
                 entries["complex pair" if pair else "real"] = line
         marks = mark_points(axes, [(point, x[index], 0.0) for point, index in points_on(diagram, chosen)])
         abscissa.decorate(axes)

@@ -8,11 +8,13 @@ from functools import partial
 from typing import Any
 
 import matplotlib.style
+import numpy as np
 from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bifurcation.errors import InputError
+from bifurcation.frozen import Array
 from bifurcation.plotting.notes import notes
 
 # Okabe and Ito's palette for colour-blind readers, with a grey for its yellow, which is faint on white.
@@ -124,3 +126,12 @@ def panels(ax: Axes | None, count: int, sharey: bool = False) -> Iterator[list[A
 
 def small_font(ax: Axes) -> float:
     return 0.875 * float(ax.xaxis.label.get_fontsize())
+
+
+def panel_inches(ax: Axes) -> Array:
+    """The width and height that the Axes have with their labels, as far as that is known before the layout."""
+    share = np.array(ax.get_position().size)
+    if place := ax.get_subplotspec():
+        grid = place.get_gridspec()
+        share = np.array([len(place.colspan) / grid.ncols, len(place.rowspan) / grid.nrows])
+    return share * ax.figure.bbox.size / ax.figure.dpi

@@ -13,7 +13,7 @@ from bifurcation.reproduction.claim import agree, shown
 from bifurcation.reproduction.plotted import CURVE, OUTLINE, POINTS, distances_to_segments, to_unit_square
 
 # As shares of the panel. A curve's line is about 0.008 of a panel wide.
-_TOLERANCES = {CURVE: 2e-3, OUTLINE: 1e-2, POINTS: 1e-4}
+_TOLERANCES = {CURVE: 2e-3, OUTLINE: 1.5e-2, POINTS: 1e-4}
 _MOST_SLACK = 3e-2  # granted to a continued curve whose steps are long beside its bends
 _LIMITS_TOLERANCE = 2e-2
 _VALUES_TOLERANCE = 1e-4

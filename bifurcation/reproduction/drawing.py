@@ -20,7 +20,7 @@ GALLERY_DPI = 200
 class Drawn:
     name: str
     caption: str
-    width: float  # inches
+    size: list[float]  # inches
     panels: list[dict[str, Any]]
     files: dict[str, bytes]
     warnings: list[str]
@@ -39,7 +39,7 @@ def draw(plan: FigurePlan, formats: Sequence[str]) -> Drawn:
         content = render(figure, ending, GALLERY_DPI)
         files[f"{plan.name}.{ending}"] = _with_palette(content) if ending == "png" else content
     warnings = dict.fromkeys(f"{plan.name}: {warning}" for ax in figure.axes for warning in notes(ax).warnings)
-    return Drawn(plan.name, plan.caption, width, panels, files, list(warnings))
+    return Drawn(plan.name, plan.caption, [round(width, 3), round(height, 3)], panels, files, list(warnings))
 
 
 def _with_palette(png: bytes) -> bytes:

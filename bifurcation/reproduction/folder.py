@@ -76,8 +76,7 @@ def _stale_figures(folder: Path, stored: Sequence[Record], fresh: Sequence[Recor
         path = folder / next(iter(old["files"]))
         if why := figure_difference(old["panels"], new["panels"]):
             yield f"{path}: {why}"
-        elif old["caption"] != new["caption"]:
-            yield f"{path}: its caption changed"
+        yield from (f"{path}: its {key} changed" for key in ("caption", "size") if old[key] != new[key])
         for name, written in old["files"].items():
             if not (folder / name).is_file() or digest((folder / name).read_bytes()) != written:
                 yield f"{folder / name} is missing, or is not the picture of the stored numbers"

@@ -28,7 +28,7 @@ def study_page(record: Record) -> str:
         parts.append("## Figures")
     for figure in record["figures"]:
         links = " · ".join(f"[{name.rpartition('.')[2]}]({name})" for name in figure["files"])
-        picture = _picture(figure, "", f'width="{round(figure["width"] * _PIXELS_PER_INCH)}"')
+        picture = _picture(figure, "", f'width="{round(figure["size"][0] * _PIXELS_PER_INCH)}"')
         parts += [f"### {_text(figure['name'])}", picture, f"{_text(figure['caption'])} ({links})"]
     if record["parameters"]:
         rows = [[_text(shown(cell)) for cell in row] for row in record["parameters"]]

@@ -15,7 +15,7 @@ from bifurcation.frozen import Array
 from bifurcation.plotting.notes import notes
 
 CURVE, OUTLINE, POINTS = "curve", "outline", "points"
-THINNING = {CURVE: 2e-4, OUTLINE: 1e-3}  # of the panel: how far a stored line may stray from the drawn one
+THINNING = {CURVE: 2e-4, OUTLINE: 4e-3}  # of the panel: how far a stored line may stray from the drawn one
 _MOST_VALUES = 400
 
 
@@ -84,9 +84,10 @@ def _shapes(ax: Axes) -> Iterator[tuple[str, str, Array, int]]:
 
     for line in (line for line in ax.lines if not notes(line).incidental):
         points = in_data(line.get_xydata(), line.get_transform())
-        colour = "coloured" if notes(line).colour_by_step else to_hex(line.get_color())
+        colour = to_hex(line.get_color())
+        look = "of mixed style" if notes(line).style_by_step else f"{colour} {line.get_linestyle()}"
         if line.get_linestyle() != "None":
-            yield CURVE, f"{colour} {line.get_linestyle()}", points, notes(line).pieces
+            yield CURVE, look, points, notes(line).pieces
         if line.get_marker() not in ("None", "", None):
             yield POINTS, f"{colour} {line.get_marker()}", points, 0
     for patch in ax.patches:

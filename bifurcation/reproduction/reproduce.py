@@ -102,7 +102,7 @@ def _compute(source: Study | str, formats: Sequence[str], cross_check: bool) -> 
             {
                 "name": figure.name,
                 "caption": figure.caption,
-                "width": figure.width,
+                "size": figure.size,
                 "files": {name: folder.digest(content) for name, content in figure.files.items()},
                 "panels": figure.panels,
             }

@@ -1,0 +1,226 @@
+"""Cuba and Takahashi: dengue carried from town to town along a road."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+
+import bifurcation as bf
+from bifurcation.plotting import COLOURS, plot_map, plot_totals, plot_towns
+
+MODELS = Path(__file__).parent / "models"
+city, model = bf.load(MODELS / "ayacucho_city.toml"), bf.load(MODELS / "ayacucho.toml")
+star, p = city.values, model.values
+TOWNS = model.network.nodes if model.network else ()
+MORTALITY, BITES = {"mu_M": (0.01, 1.2)}, {"bite": (0.005, 0.1)}
+CONTROLS = {"mu_M": (p["mu_M"], 1), "habitat": (0.01, 1)}
+
+# Extension. Daily rates in rising powers of °C. Public code gives them as fits by Yang et al.; they were not checked
+# against that paper. Only their shapes are used: each is divided by its value at 25 °C.
+OVIPOSITION, ADULT_MORTALITY = (-5.4, 1.8, -0.2124, 0.01015, -1.515e-4), (0.8692, -0.159, 0.01116, -3.408e-4, 3.809e-6)
+
+
+def warmth(coefficients: tuple[float, ...]) -> str:
+    terms = " + ".join(f"({value})*T^{power}" for power, value in enumerate(coefficients))
+    return f"({terms})/{np.polynomial.polynomial.polyval(25, coefficients)}"
+
+
+seasonal = model.replace(
+    parameters={**model.parameters, "swing": 0},
+    definitions={
+        **model.definitions,
+        "T": "23 + swing*cos(2*pi*t/365)",
+        "births": f"nu*{warmth(OVIPOSITION)}",
+        "deaths": f"mu_M*{warmth(ADULT_MORTALITY)}",
+    },
+    period=365,
+)
+
+study = bf.Study(
+    "ayacucho",
+    model,
+    paper="Cuba and Takahashi, “Dengue em Ayacucho no Peru” (2018)",
+    notes="The paper names no towns and prints no values. Seven districts of northern Ayacucho stand in, with "
+    "populations and coordinates from the public data set jmcastagnetto/ubigeo-peru-aumentado. The rates, the "
+    "capacities for mosquitoes and the flows are assumed. Its figure 1 is redrawn from the caption.",
+    thresholds=[(city, MORTALITY)],
+)
+
+
+@cache
+def city_diagram() -> bf.Diagram:
+    """With the paper's names for the three equilibria."""
+    found = bf.trace(city, MORTALITY)
+    names = ["P₂" if b.states["H_I"].any() else "P₁" if b.states["M_S"].any() else "P₀" for b in found.branches]
+    return replace(found, branches=[replace(b, name=name) for b, name in zip(found.branches, names, strict=True)])
+
+
+@cache
+def outbreak() -> bf.Trajectory:
+    return bf.simulate(model, 120, times=np.linspace(0, 120, 481))
+
+
+@cache
+def network_diagram() -> bf.Diagram:
+    return bf.trace(model, BITES)
+
+
+@cache
+def number(variant: bf.Model) -> bf.Reproduction:
+    return bf.reproduction_number(variant)
+
+
+@cache
+def control(name: str) -> list[float]:
+    return list(bf.critical_values(model, {name: CONTROLS[name]}).values)
+
+
+@study.figure("One city: P₂ (endemic) meets P₁ at R0 = 1, and P₁ meets P₀ (no mosquitoes) at μ_M* = 1.", columns=2)
+def one_city(mosquitoes: Axes, people: Axes) -> None:
+    city_diagram().plot("M_S", ax=mosquitoes)
+    city_diagram().plot("H_I", ax=people)
+
+
+@study.figure(
+    "The paper's figure 1: 120 days after two infected people arrive in town 5, Santa Rosa.", columns=3, size=(7.2, 2.7)
+)
+def figure_1(*panels: Axes) -> None:
+    for ax, quantity in zip(panels, ("M_I", "H_I", "H_R"), strict=True):
+        plot_towns(outbreak(), quantity, ax=ax, together=True)
+
+
+@study.figure("The same outbreak, town by town.", size=(7.2, 3.7))
+def towns(ax: Axes) -> None:
+    plot_towns(outbreak(), ["M_I", "H_I", "H_R"], ax=ax)
+
+
+@study.figure(
+    "The same outbreak: totals over the towns, and prevalence along the road on day 50.", columns=2, size=(7.2, 3)
+)
+def spread(totals: Axes, road: Axes) -> None:
+    plot_totals(outbreak(), ["M_I", "H_I", "H_R"], ax=totals)
+    plot_map(outbreak(), "prevalence", ax=road, time=50)
+
+
+@study.figure("Each town's R0 with the road closed, beside the R0 of the network.", columns=2, size=(7.2, 3))
+def local_r0(bars: Axes, road: Axes) -> None:
+    bars.barh(TOWNS, list((number(model).local_R0 or {}).values()), height=0.65)
+    bars.axvline(number(model).R0, color=COLOURS[1])
+    bars.text(number(model).R0, 6, "network ", color=COLOURS[1], ha="right", va="center")
+    bars.set(xlabel="$R_0$ of the town alone", ylim=(6.6, -0.6))
+    plot_map(number(model), ax=road)
+
+
+@study.figure(
+    """The network's equilibria against its R0, as the infection of mosquitoes βH varies. The branch points beyond
+    R0 = 1 lie on unstable disease-free states, and change nothing that is stable."""
+)
+def equilibria(ax: Axes) -> None:
+    network_diagram().plot("H_I", ax=ax, axis="R0")
+
+
+@study.figure("The mosquito control that brings R0 to 1: killing adults, or removing breeding sites.", columns=2)
+def mosquito_control(*panels: Axes) -> None:
+    for ax, name, label in zip(panels, CONTROLS, (r"$\mu_M$ (day⁻¹)", "share of breeding sites left"), strict=True):
+        values = np.sort([*np.geomspace(*CONTROLS[name], 6), *control(name)])
+        ax.plot(values, [number(model.set({name: value})).R0 for value in values])
+        ax.axhline(1, color="grey", linewidth=0.5)
+        for value in control(name):
+            ax.plot(value, 1, "s", color="black", markersize=3.5)
+            offset = (4, 4) if name == "mu_M" else (4, -10)
+            ax.annotate(f"{value:.3g}", (value, 1), offset, textcoords="offset points")
+        ax.set(xlabel=label, ylabel="$R_0$ of the network", xscale="log", yscale="log", xmargin=0)
+        ax.set_yticks([0.5, 1, 2, 4], ["0.5", "1", "2", "4"])
+        ax.set_yticks([], minor=True)
+
+
+@study.figure(
+    """Extension. An assumed climate, 23 °C plus a yearly cosine, drives oviposition and adult mortality through
+    polynomials that circulate as fits by Yang et al., not checked against their paper. The periodic R0 is drawn beside
+    that of the model with averaged rates."""
+)
+def seasons(ax: Axes) -> None:
+    swings = np.linspace(0, 6, 7)
+    numbers = [number(seasonal.set(swing=swing)) for swing in swings]
+    ax.plot(swings, [each.R0 for each in numbers], "o-", markersize=3, label="periodic $R_0$")
+    ax.plot(swings, np.array([each.averaged_R0 for each in numbers]), "s-", markersize=3, label="averaged model")
+    ax.set(xlabel="amplitude of the temperature (°C)", ylabel="$R_0$ of the network")
+    ax.legend()
+
+
+@study.claims
+def the_city() -> Iterator[bf.Claim]:
+    mu_M, mu_H, alpha, beta, lam = star.values()
+    P0, P1, *P2 = sorted(bf.find_equilibria(city), key=lambda point: (point.state["H_I"], point.state["M_S"]))
+    yield bf.Claim("One city has three equilibria.", 3, 2 + len(P2))
+    yield bf.Claim("P₀ = (0, 0, 1, 0).", [0, 0, 1, 0], list(P0.state.values()))
+    yield bf.Claim("P₁ = (1 − μ_M*, 0, 1, 0).", [1 - mu_M, 0, 1, 0], list(P1.state.values()))
+    *others, H_I = P2[0].state.values()
+
+    def endemic(alpha: float, beta: float) -> list[float]:
+        M_I = (1 - mu_M) * beta * H_I / (mu_M + beta * H_I)
+        return [1 - mu_M - M_I, M_I, (mu_H - (mu_H + alpha) * H_I) / mu_H]
+
+    people = sum(p[f"H[{town}]"] for town in TOWNS)
+    yield bf.Claim("P₂ has the printed M_S°, M_I° and H_S°.", endemic(p["alpha"], p["bite"] / people), others).mend(
+        "α and β in P₂ have lost their stars.", expected=endemic(alpha, beta)
+    )
+    yield bf.Claim(
+        "New: H_I°, which the paper omits, is μ_H(λβ(1 − μ_M) − μ_M(μ_H + α))/(β(μ_H + α)(μ_H + λ(1 − μ_M))), starred.",
+        mu_H * (lam * beta * (1 - mu_M) - mu_M * (mu_H + alpha)) / (beta * (mu_H + alpha) * (mu_H + lam * (1 - mu_M))),
+        H_I,
+    )
+    printed = lam * beta * (1 - mu_M) / (mu_M * (mu_H + alpha))
+    yield bf.Claim("The printed R0 is the spectral radius of the next-generation matrix.", printed, number(city).R0)
+    yield bf.Claim("It is the square of that radius, so both have the same threshold.", printed, number(city).R0 ** 2)
+    yield bf.Claim(
+        "P₂ meets P₁ where the printed R0 is 1, and P₁ meets P₀ at μ_M* = 1 (the located μ_M*).",
+        expected=[lam * beta / (lam * beta + mu_H + alpha), 1],
+        computed=sorted(point.parameters["mu_M"] for point in city_diagram().special),
+    )
+
+
+@study.claims
+def the_network() -> Iterator[bf.Claim]:
+    R0 = number(model).R0
+    infected = np.array([1 - outbreak().states[f"H_S[{town}]"][-1] / p[f"H[{town}]"] for town in TOWNS])
+    yield bf.Claim(
+        "Dengue spreads to epidemics in all seven towns (the least share ever infected by day 120).",
+        expected=0.1,
+        computed=infected.min(),
+        relation=">",
+    )
+    local = list((number(model).local_R0 or {}).values())
+    per_capacity = p["bite"] * p["sting"] * (1 - p["mu_M"] / p["nu"]) / (p["mu_M"] * (p["mu_H"] + p["alpha"]))
+    own = [(per_capacity * p[f"k[{town}]"] / p[f"H[{town}]"]) ** 0.5 for town in TOWNS]
+    yield bf.Claim("New: each town's own R0 is the root of the printed formula.", own, local)
+    threshold = min(point.parameters["bite"] for point in network_diagram().special)
+    yield bf.Claim(
+        "New: the network's R0 is the root of βH over the βH at which its endemic branch starts.",
+        expected=(p["bite"] / threshold) ** 0.5,
+        computed=R0,
+    )
+    yield bf.Claim("New: R0 = 1 once a share 1/R0² of the breeding sites is left.", [R0**-2], control("habitat"))
+    yield bf.Claim(
+        "New: killing adults also brings R0 to 1, before the mosquitoes die out at μ_M = ν (the critical μ_M).",
+        expected=p["nu"],
+        computed=control("mu_M"),
+        relation="<",
+    )
+    steady, swinging = number(seasonal), number(seasonal.set(swing=6))
+    yield bf.Claim(
+        "Extension: with no seasons, the periodic R0 is the usual one.", steady.averaged_R0, steady.R0, tolerance=1e-6
+    )
+    yield bf.Claim(
+        "Extension: at an amplitude of 6 °C, the averaged model overstates R0.",
+        swinging.averaged_R0,
+        swinging.R0,
+        relation="<",
+    )
+
+
+if __name__ == "__main__":
+    print(study.run())
