@@ -12,6 +12,8 @@ from bifurcation.model.laws import Law, Table
 
 MAX_ORDER = 200
 LONGEST_CHAIN = 60
+_WIDTHS = 10  # standard deviations that hold all of a narrow gamma law
+_SPARE_POLES = -0.3 + 1j * np.linspace(0, 1.2, 13)  # in units of the band; they make up for the mirrored ones
 
 
 class Realisation(NamedTuple):
@@ -34,27 +36,32 @@ def realise(law: Law, frequency: float) -> Realisation:
     if law.mean == 0:
         return Realisation(np.zeros((0, 0)), np.zeros(0), np.zeros(0), 1.0, np.inf)
     band = (frequency + law.decay) * law.mean
-    if law.name in ("fixed", "uniform"):
-        length = 2 if law.name == "uniform" else 1
-        unit = _collocated(min(MAX_ORDER, 2 * math.ceil(6 + 0.4 * length * band)), length)
-    elif law.name != "survival" and law.shape <= LONGEST_CHAIN:
-        unit = _gamma(law.shape, 0 if is_chain(law) else min(MAX_ORDER, math.ceil(8 + 4 * (band / law.shape) ** 0.5)))
+    if law.name == "survival":
+        unit = _fitted(law.table, 2 ** min(7, max(4, math.ceil(math.log2(band + 1)))))
+    elif law.name in ("fixed", "uniform") or law.shape > LONGEST_CHAIN:
+        length = {"fixed": 1.0, "uniform": 2.0}.get(law.name, 1 + _WIDTHS / law.shape**0.5)
+        unit = _collocated(law.name, law.shape, length, min(MAX_ORDER, 2 * math.ceil(6 + 0.4 * length * band)))
     else:
-        unit = _fitted(law.name, law.shape, law.table, 2 ** min(7, max(4, math.ceil(math.log2(band + 1)))))
+        unit = _gamma(law.shape, 0 if is_chain(law) else min(MAX_ORDER, math.ceil(8 + 4 * (band / law.shape) ** 0.5)))
     a = unit.a / law.mean - law.decay * np.eye(len(unit.b))
     return Realisation(a, unit.b / law.mean, unit.c, unit.d, unit.reach / law.mean - law.decay)
 
 
 @lru_cache(maxsize=64)
-def _collocated(order: int, length: int) -> Realisation:
-    """The past, held at Chebyshev points of [0, length]: its far end if length is 1, and its average if 2."""
+def _collocated(name: str, shape: float, length: float, order: int) -> Realisation:
+    """The past, held at Chebyshev points of [0, length], beyond which the law has no weight."""
     ages = length * (1 - np.cos(np.pi * np.arange(order + 1) / order)) / 2
     weights = np.r_[0.5, np.ones(order - 1), 0.5] * (-1.0) ** np.arange(order + 1)
     derivative = np.outer(1 / weights, weights) / (ages[:, None] - ages + np.eye(order + 1))
     derivative -= np.diag(derivative.sum(axis=1))
     inner, last = derivative[1:, 1:], np.eye(order)[-1]
-    output = last if length == 1 else np.linalg.solve(inner.T, last) / length
-    return Realisation(-inner, -derivative[1:, 0], output, 0.0, (order - 12) / (0.8 * length) + 1e-9)
+    shares = np.append(0.0, last if name == "fixed" else np.linalg.solve(inner.T, last) / length)
+    if name == "gamma":  # a narrow peak: interpolate the past onto a grid that resolves it
+        grid = np.linspace(max(2 - length, 1e-3), length, 402)[1:-1] + 1e-9
+        density = np.exp((shape - 1) * np.log(grid) - shape * (grid - 1))
+        basis = weights / (grid[:, None] - ages)
+        shares = density / density.sum() @ (basis / basis.sum(axis=1, keepdims=True))
+    return Realisation(-inner, -derivative[1:, 0], shares[1:], shares[0], (order - 12) / (0.8 * length) + 1e-9)
 
 
 @lru_cache(maxsize=64)
@@ -82,17 +89,18 @@ def _gamma(shape: float, order: int) -> Realisation:
 
 
 @lru_cache(maxsize=16)
-def _fitted(name: str, shape: float, table: Table, band: int) -> Realisation:
-    """The stable poles of an AAA fit on the imaginary axis, with real residues fitted anew."""
+def _fitted(table: Table, band: int) -> Realisation:
+    """The poles of an AAA fit on the imaginary axis, mirrored to be stable, with real residues fitted anew."""
     from scipy.interpolate import AAA
     from scipy.linalg import block_diag
 
     upper = 1j * np.union1d(np.linspace(0, band, 400), np.geomspace(1e-3, band, 100))
     points = np.concatenate([upper, -upper[1:]])
-    values = Law(name, 1.0, shape, 0.0, table).transform(points)[0]
+    values = Law("survival", 1.0, 1.0, 0.0, table).transform(points)[0]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # falling short of the tolerance is judged below, by the misfit
         poles = AAA(points, values, rtol=1e-12, max_terms=MAX_ORDER // 2 + 20).poles()
+    poles = np.concatenate([-np.abs(poles.real) + 1j * poles.imag, band * _SPARE_POLES])
     blocks = [
         np.array([[pole.real]])
         if abs(pole.imag) < 1e-7 * abs(pole)
