@@ -14,7 +14,7 @@ def correct(problem: Problem, guess: Array, normal: Array, scale: Array, *, exac
     `exact` iterates down to rounding error, which the tangent needs to be accurate as well.
     """
     u, gap, previous = guess, 0.0, np.inf
-    tolerance = min(problem.tolerance, 1e-12) if exact else problem.tolerance
+    tolerance = min(problem.tolerance, 10 * problem.event_precision) if exact else problem.tolerance
     for iteration in range(problem.max_iterations + 4 * exact):
         solved = problem.newton(u, normal, gap)
         if solved is None:
