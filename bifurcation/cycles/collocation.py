@@ -19,7 +19,6 @@ FEWEST_INTERVALS = 8
 MOST_INTERVALS = 800
 _MOST_ENTRIES = 3e5  # intervals × states², which bounds memory
 _MESH_TOLERANCE = 1e-5  # on an interval's last Legendre term; periods and multipliers err by about its square
-_FASTEST_GROWTH = 3.0  # width × the rate at which a perturbation grows or turns
 _REMESH_ABOVE, _REMESH_BELOW, _SPARE = 1.15, 0.55, 1.25
 _TOO_COARSE = 2.0
 _UNEVEN = 3.0  # a mesh with a smaller ratio of widths has no front to glide with
@@ -156,6 +155,7 @@ class OrbitProblem(Problem):
             linearisation = Linearisation(solution)
             pieces = self._pieces(solution, linearisation)
             if pieces.max() > _TOO_COARSE * max(1.0, self._coarseness):
+                self._coarseness = 1.3 * max(1.0, self._coarseness)  # if shorter steps do not help, a new mesh must
                 raise StepRejected("the orbit changes too fast for its mesh")
             spectrum = linearisation.spectrum() if self.wants_multipliers else Spectrum([])
             return Sample(solution, pieces, spectrum, self._glide)
@@ -171,7 +171,7 @@ class OrbitProblem(Problem):
             # An orbit may be constant while the equations for its perturbations are not.
             for matrices in (linearisation.across, linearisation.along)[: 2 - self.field.is_free]:
                 pieces = np.maximum(pieces, mesh.pieces_for_coefficients(matrices[:, 1:]))
-        least = np.maximum(linearisation.growth / _FASTEST_GROWTH, FEWEST_INTERVALS * self.field.multiple / _SPARE)
+        least = np.maximum(linearisation.intervals_wanted(), FEWEST_INTERVALS * self.field.multiple / _SPARE)
         return np.maximum(pieces, mesh.widths * least)
 
     def step_limit(self, before: Point, after: Point, length: float) -> float:

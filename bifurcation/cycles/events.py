@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bifurcation.continuation.problem import Crossing, Point, StepRejected
+from bifurcation.cycles.collocation import Sample
 from bifurcation.cycles.floquet import NEUTRAL
 from bifurcation.frozen import Array
 
@@ -52,9 +53,14 @@ def bifurcations(before: Point, after: Point) -> Iterator[Crossing]:
     """May raise StepRejected, to get events apart."""
     yield from _along(before, after)
     for block in range(1, len(before.data.spectrum.blocks)):
-        # Beyond the first crossing of a block the orbit is unstable already, and no new state is non-negative.
-        if 0 in _crossing_ranks(before, after, block):
-            yield Crossing(_ON_CIRCLE, Modulus(block, 0))
+        for rank in _distinct(_crossing_ranks(before, after, block), before, after, block):
+            yield Crossing(_ON_CIRCLE, Modulus(block, rank))
+
+
+def _distinct(ranks: list[int], before: Point, after: Point, block: int) -> list[int]:
+    """One rank for each complex pair, and for each multiplier that symmetry repeats."""
+    sides = [point.data.spectrum.blocks[block].real for point in (before, after)]
+    return [k for k in ranks if k - 1 not in ranks or any(side[k - 1] - side[k] > _NOISE for side in sides)]
 
 
 def _crossing_ranks(before: Point, after: Point, block: int) -> list[int]:
@@ -79,6 +85,16 @@ def _fold_test(point: Point) -> float:
     return float(np.abs(logarithms).min()) * (-1 if _odd(logarithms, 0.0) else 1)
 
 
+def _halves_swap(before: Point, after: Point) -> bool:
+    """Whether a doubled orbit passes through the orbit of half its period."""
+    differences = []
+    for point in (before, after):
+        mesh, profile = point.data.solution.mesh, point.data.solution.profile
+        first, second = mesh.at(profile, np.linspace(0, 1, 128, endpoint=False).reshape(2, -1))
+        differences.append((first - second).ravel())
+    return bool(differences[0] @ differences[1] < 0)
+
+
 def _along(before: Point, after: Point) -> Iterator[Crossing]:
     old, new = (point.data.spectrum.blocks[0] for point in (before, after))
     if not len(old):
@@ -91,28 +107,41 @@ def _along(before: Point, after: Point) -> Iterator[Crossing]:
     nearest = min(np.abs(old).min(), np.abs(new).min())
     plus = plus and nearest > NEUTRAL and (bool(ranks) or minus)
     minus = minus and (bool(ranks) or plus)
-    if turned and not plus and nearest < 1:
-        yield Crossing(JUNCTION, heading, singular=True, terminal=True)
-        return
+    if turned and not plus:
+        if nearest < 1 or _halves_swap(before, after):
+            yield Crossing(JUNCTION, heading, singular=True, terminal=True)
+            return
+        plus = True  # a turn needs a multiplier at 1; the sign of a vast one may be lost
+    vast = min(old[0].real, new[0].real) > _UNRESOLVABLE
+    if plus and minus and vast and not turned:
+        plus = minus = False  # only its sign has changed, which error can do
     explained = plus + minus
     mixed = (explained and len(ranks) > explained) or (plus and minus and not turned and not steep)
     if mixed and before.distance(after.u) > _INSEPARABLE:
         raise StepRejected("several multipliers cross the unit circle at once")
     if plus and minus:
         yield Crossing(FOLD, heading) if turned else Crossing(FOLD if steep else BRANCH, _fold_test, singular=not steep)
-        if min(old[0].real, new[0].real) < _UNRESOLVABLE:
+        if not vast:
             yield Crossing(DOUBLING, _doubling_test)
     elif plus and (turned or steep):
         yield Crossing(FOLD, heading if turned else Modulus(0, ranks[0]))
     elif plus:
         yield Crossing(BRANCH, Modulus(0, ranks[0]), singular=True)
     else:
-        for rank in ranks:
-            if rank - 1 not in ranks or any(
-                abs(side[rank].real - side[rank - 1].real) > NEUTRAL for side in (old, new)
-            ):
-                is_double_one = abs(old[rank].imag) < _REAL and abs(new[rank].imag) < _REAL
-                yield Crossing(_ON_CIRCLE, Modulus(0, rank), singular=is_double_one)
+        for rank in _distinct(ranks, before, after, 0):
+            is_double_one = abs(old[rank].imag) < _REAL and abs(new[rank].imag) < _REAL
+            yield Crossing(_ON_CIRCLE, Modulus(0, rank), singular=is_double_one)
+
+
+def hidden_doublings(samples: list[Sample], marked: list[int]) -> list[float]:
+    """The parameter at each special point across which a vast multiplier changes sign with no doubling located."""
+    values = []
+    for index in marked:
+        if 0 < index < len(samples) - 1 and index - 1 not in marked and index + 1 not in marked:
+            old, new = (samples[side].spectrum.blocks[0] for side in (index - 1, index + 1))
+            if _odd(old, np.pi) != _odd(new, np.pi) and _odd(old, 0.0) != _odd(new, 0.0):
+                values.append(samples[index].solution.value)
+    return values
 
 
 def cautious_step(before: Point, after: Point, length: float) -> float:

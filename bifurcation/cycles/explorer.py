@@ -20,9 +20,11 @@ from bifurcation.cycles.solution import Solution
 from bifurcation.cycles.starts import Start, doubling, leave, other_direction
 
 MOST_PERIODS = 8  # three doublings
-MOST_BRANCHES = 40
+_MOST_BRANCHES = 60
 _SAME_MARK, _SAME_VALUE = 2e-3, 1e-6
 _REPEATS = 1e-3
+_UNSTABLE = 1e-3
+_MOST_WORK = 60_000  # intervals of a small model, summed over all points; it bounds the time to several seconds
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,9 @@ class Trail:
         self.samples.insert(len(self.samples) if side else 0, sample)
         self.marked = [index + (not side) for index in self.marked]
 
+    def passes_near(self, orbit: Solution) -> bool:
+        return any(self.samples[index].solution.distance(orbit) < _SAME_MARK for index in self.marked)
+
     def inner(self, side: int) -> Solution:
         """The orbit next to an end, which is 0 or -1."""
         return self.samples[(1 if side == 0 else -2) % len(self.samples)].solution
@@ -55,7 +60,7 @@ class Mark:
     """A special point. `details` are further fields of a `SpecialPoint`."""
 
     type: str
-    sample: Sample
+    solution: Solution
     details: dict[str, Any] = field(default_factory=dict)
 
 
@@ -66,12 +71,17 @@ class Explorer:
         self.trails: list[Trail] = []
         self.marks: list[Mark] = []
         self.unfollowed: list[tuple[Mark, str]] = []
+        self._work = 0.0
         self._pending: deque[Callable[[], None]] = deque()
 
     def run(self) -> None:
         """Follow the branches that start on those traced so far."""
-        while self._pending and len(self.trails) < MOST_BRANCHES:
+        while self._pending and len(self.trails) < _MOST_BRANCHES and self._work < _MOST_WORK:
             self._pending.popleft()()
+
+    @property
+    def unfinished(self) -> bool:
+        return bool(self._pending)
 
     def follow_from(self, start: Start, reason: str) -> Trail:
         problem = start.problem
@@ -84,7 +94,7 @@ class Explorer:
         """Follow the branch through the orbit near `guess` both ways, unless it is known. May raise StepRejected."""
         problem = BranchProblem(guess)
         point = problem.settle(guess)
-        if problem.margin(point) < 0 or len(self.trails) >= MOST_BRANCHES or self.covers(point.data.solution):
+        if problem.margin(point) < 0 or self.covers(point.data.solution):
             return
         curve = follow(problem, problem.restart(point))
         outermost = curve.points[0].reversed(), curve.points[-1]
@@ -107,13 +117,17 @@ class Explorer:
         before = [origin] if origin else []
         trail = Trail(before + [point.data for point in points], ends, [0] * len(before))
         self.trails.append(trail)
+        if origin and origin.solution.field.multiple > 1:  # cascades are what can go on without end
+            self._work += sum(point.data.solution.mesh.size for point in points) * (
+                1 + (origin.solution.field.size / 5) ** 2
+            )
         for index, point in enumerate(points):
             if (kind := event_type(point)) is None:
                 continue
             trail.marked.append(index + len(before))
-            mark, test = self._mark(kind, point.data), point.cause and point.cause.test
+            mark, test = self._mark(kind, point.data.solution), point.cause and point.cause.test
             if isinstance(test, Modulus) and test.block:
-                if kind == BRANCH:
+                if kind == BRANCH and not test.rank:  # only a leading mode is non-negative
                     left, right = points[max(index - 1, 0)], points[min(index + 1, len(points) - 1)]
                     slope = (test(right) - test(left)) * (right.u[-1] - left.u[-1])
                     self._pending.append(partial(self._invade, mark, point.data, test.block, slope))
@@ -123,17 +137,21 @@ class Explorer:
                 self._pending.append(partial(self._double, mark, point))
         return trail
 
-    def _mark(self, kind: str, sample: Sample) -> Mark:
+    def _mark(self, kind: str, solution: Solution) -> Mark:
         for mark in self.marks:
-            offset = np.abs(mark.sample.solution.offset(sample.solution))
+            offset = np.abs(mark.solution.offset(solution))
             if mark.type == kind and offset[-1] < _SAME_VALUE and offset.max() < _SAME_MARK:
                 return mark
-        self.marks.append(Mark(kind, sample))
+        self.marks.append(Mark(kind, solution))
         return self.marks[-1]
 
     def _double(self, mark: Mark, point: Point) -> None:
-        if 2 * point.data.solution.field.multiple > MOST_PERIODS:
+        multiple = point.data.solution.field.multiple
+        if 2 * multiple > MOST_PERIODS:
             self.unfollowed.append((mark, f"orbits are followed to {MOST_PERIODS} times the first period"))
+            return
+        if multiple > 1 and (point.data.spectrum.logarithms.real > _UNSTABLE).any():
+            self.unfollowed.append((mark, "an orbit that is unstable already is doubled only once"))
             return
         try:
             start = leave(*doubling(point))
@@ -147,7 +165,7 @@ class Explorer:
             self.follow_from(start, DOUBLING)
 
     def _branch_off(self, point: Point) -> None:
-        mark = self._mark(BRANCH, point.data)
+        mark = self._mark(BRANCH, point.data.solution)
         for sign in (1, -1):
             try:
                 start = leave(point.data, sign * other_direction(point.data.solution, fixed_tangent(point)))
@@ -197,7 +215,10 @@ class Explorer:
 
     def _reach_half(self, half: Solution) -> None:
         """A branch has ended where it doubles another, which may not be known yet."""
-        self._try_through(half, DOUBLING)
+        known = len(self.marks)
+        self._mark(DOUBLING, half)
+        if len(self.marks) > known and not any(trail.passes_near(half) for trail in self.trails):
+            self._try_through(half, DOUBLING)
 
     def _reach_face(self, last: Point) -> None:
         solution: Solution = last.data.solution
@@ -226,7 +247,7 @@ class Explorer:
         try:
             self.follow_through(replace(guess, u=np.append(guess.u[:-1], guess.value + aside)))
         except StepRejected as rejection:
-            self.unfollowed.append((Mark(kind, Sample(guess, np.ones(1), None)), str(rejection)))
+            self.unfollowed.append((Mark(kind, guess), str(rejection)))
 
     def covers(self, orbit: Solution) -> bool:
         """Whether `orbit` lies on a branch that has been traced."""

@@ -62,8 +62,9 @@ class Field:
         blocks = [np.array(block) for block in sorted({tuple(np.flatnonzero(row)) for row in acts_on & acts_on.T})]
         inputs = [y, phase, q, ca.vertcat(equations.symbols, units, multiple)]
         along = ca.vec(ca.jacobian(rate, y).T)
-        collocation = dense_function(inputs, [rate, along, ca.vec(ca.jacobian(rate, q).T)])
-        return _Compiled(collocation, dense_function(inputs, [rate, along, ca.vec(across.T)]), blocks, acts_on)
+        collocation = dense_function(inputs, ca.cse([rate, along, ca.vec(ca.jacobian(rate, q).T)]))
+        linearisation = dense_function(inputs, ca.cse([rate, along, ca.vec(across.T)]))
+        return _Compiled(collocation, linearisation, blocks, acts_on)
 
     def collocation(self, y: Array, phases: Array, q: Array) -> list[Array]:
         """g, ∂g/∂y and ∂g/∂q at each point. The arrays are valid until the next call."""

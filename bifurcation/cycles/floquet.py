@@ -11,6 +11,8 @@ from bifurcation.cycles.variational import Variational
 from bifurcation.frozen import Array
 
 NEUTRAL = 1e-9  # a logarithm of a modulus below this has no sign that can be trusted
+_FASTEST_CHANGE = 3.0  # width × the rate at which a perturbation grows or turns
+_INTERVALS_FOR_GROWTH = 40
 _LOST = -14.0  # a logarithm below this may be mostly error
 
 
@@ -70,19 +72,22 @@ class Linearisation:
         """None for a single state, whose multiplier is a plain integral."""
         return [self.among(block) if len(block) > 1 else None for block in self.solution.field.compiled.blocks]
 
-    @property
-    def growth(self) -> Array:
-        """In each interval, the fastest rate at which a perturbation grows or turns."""
-        # What grows among absent states may grow faster: its size is needed only to the digits of a logarithm.
-        return np.max([self._along.growth, *(block.growth / 3 for block in self._blocks if block)], axis=0)
+    def intervals_wanted(self) -> Array:
+        """How many intervals a period needs, at each of the present ones, for perturbations to be followed well."""
+        blocks = [block for block in self._blocks if block]
+        turning = np.max([equation.turning for equation in (self._along, *blocks)], axis=0) / _FASTEST_CHANGE
+        growth = np.max([self._along.growth, *(block.growth / 3 for block in blocks)], axis=0) / _FASTEST_CHANGE
+        # Growth beyond this budget, as on a canard, is taken out of the maps instead of being resolved.
+        budget = _INTERVALS_FOR_GROWTH * self.solution.field.multiple
+        return np.maximum(turning, growth * min(1.0, budget / (self.solution.mesh.widths @ growth + 1e-300)))
 
     def spectrum(self) -> Spectrum:
         along, trivial = self._spectrum_along()
         blocks = [along]
         for states, block in zip(self.solution.field.compiled.blocks, self._blocks, strict=True):
             if block:
-                maps, decays = scaled_maps(block)
-                blocks.append(log_eigenvalues(maps) + decays.sum())
+                maps, exponents = tamed_maps(block)
+                blocks.append(log_eigenvalues(maps) + exponents.sum(axis=0))
             else:
                 blocks.append(self.solution.mesh.mean(self.across[:, :, states[0], states]) + 0j)
         return Spectrum(blocks, trivial)
@@ -95,11 +100,10 @@ class Linearisation:
         # Liouville's formula: the product of all multipliers, exact however stiff the orbit.
         total = float(mesh.weights.ravel() @ np.einsum("kjii->kj", equation.at_gauss).ravel())
         if count == 1:
-            return np.array([total + 0j]), _trivial(
-                equation.gauss_maps(), _unit(self.flow[:, 0])
-            ) if field.is_free else None
-        maps, decays, trivial = self._maps_without_flow() if field.is_free else (*scaled_maps(equation), None)
-        logarithms = log_eigenvalues(maps)[:count] + decays.sum()
+            trivial = self._trivial(equation.gauss_maps(), _unit(self.flow[:, 0])) if field.is_free else None
+            return np.array([total + 0j]), trivial
+        maps, exponents, trivial = self._maps_without_flow() if field.is_free else (*tamed_maps(equation), None)
+        logarithms = (log_eigenvalues(maps) + exponents.sum(axis=0))[:count]
         others = logarithms[:-1]
         if logarithms[-1].real < _LOST + max(min(others[-1].real, 0.0), _LOST) < others[-1].real:
             negative = (np.abs(others.imag) == np.pi).sum() % 2
@@ -109,31 +113,34 @@ class Linearisation:
     def _maps_without_flow(self) -> tuple[Array, Array, float]:
         """The flow is projected out at every edge, so that the trivial multiplier cannot spoil the others."""
         mesh, equation = self.solution.mesh, self._along
-        maps, heading, decays = equation.maps(), _unit(self.flow[:, 0]), np.zeros(1)
-        if len(stiff := np.flatnonzero(equation.steps > 2)):
+        maps, heading, exponents = equation.maps(), _unit(self.flow[:, 0]), np.zeros((1, 1))
+        if len(stiff := np.flatnonzero(equation.stiff & (mesh.widths * equation.growth < 1))):
             # Stiffness magnifies the orbit's error in its rate, and a map across an interval damps it again.
             heading[(stiff + 1) % mesh.size] = _unit((maps[stiff] @ heading[stiff, :, None])[:, :, 0])
-        trivial = _trivial(maps, heading)
-        if len(damped := equation.damped(1)):
+        trivial = self._trivial(maps, heading)
+        if len(extreme := equation.extreme(beside_flow=True)):
             slope = mesh.slope(self.solution.profile)
-            maps[damped], decays = equation.scaled_maps(damped, lambda phases: mesh.at(slope, phases))
+            maps[extreme], exponents = equation.tamed_maps(extreme, lambda phases: mesh.at(slope, phases))
         following = np.concatenate([heading[1:], heading[:1]])
-        return maps - following[:, :, None] * (following[:, None, :] @ maps), decays, trivial
+        return maps - following[:, :, None] * (following[:, None, :] @ maps), exponents, trivial
+
+    def _trivial(self, maps: Array, heading: Array) -> float:
+        """How much the direction of the flow is stretched over a period."""
+        stretches = (np.concatenate([heading[1:], heading[:1]])[:, None, :] @ maps @ heading[:, :, None]).ravel()
+        # Where errors grow this fast the map says nothing of the flow, and the speeds stand in for it.
+        if (repelling := self.solution.mesh.widths * self._along.growth > 2 * _FASTEST_CHANGE).any():
+            speeds = np.linalg.norm(self.flow[:, 0], axis=1)
+            stretches = np.where(repelling, np.roll(speeds, -1) / speeds, stretches)
+        return float(np.exp(min(np.log(np.abs(stretches) + 1e-300).sum(), 700.0)))
 
 
-def scaled_maps(equation: Variational) -> tuple[Array, Array]:
-    """The map across each interval, as a matrix and the logarithm of a factor."""
-    maps, decays = equation.maps(), np.zeros(equation.mesh.size)
-    if len(damped := equation.damped(0)):
-        maps[damped], decays[damped] = equation.scaled_maps(damped)
-    return maps, decays
+def tamed_maps(equation: Variational) -> tuple[Array, Array]:
+    """The map across each interval, and the logarithms of the factors taken out of its modes."""
+    maps, exponents = equation.maps(), np.zeros(equation.local.shape)
+    if len(extreme := equation.extreme(beside_flow=False)):
+        maps[extreme], exponents[extreme] = equation.tamed_maps(extreme)
+    return maps, exponents
 
 
 def _unit(rows: Array) -> Array:
     return rows / np.sqrt((rows * rows).sum(axis=1, keepdims=True) + 1e-300)
-
-
-def _trivial(maps: Array, heading: Array) -> float:
-    """How much the direction of the flow is stretched over a period."""
-    stretches = np.concatenate([heading[1:], heading[:1]])[:, None, :] @ maps @ heading[:, :, None]
-    return float(np.exp(min(np.log(np.abs(stretches) + 1e-300).sum(), 700.0)))

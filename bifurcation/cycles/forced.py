@@ -15,7 +15,7 @@ from bifurcation.cycles.report import Report
 from bifurcation.cycles.seeds import Homotopy, attractor, nudged
 from bifurcation.cycles.solution import Solution
 from bifurcation.equilibria.diagram import trace_equilibria
-from bifurcation.errors import NumericalError
+from bifurcation.errors import BifurcationError, NumericalError
 from bifurcation.frozen import Array
 from bifurcation.model.changes import Ranges
 from bifurcation.model.model import Model
@@ -66,7 +66,7 @@ def _eased_equilibria(reduced: Reduced, equations: Equations, ranges: Ranges) ->
     averaged = with_mean_coefficients(reduced.model)
     try:
         branches = trace_equilibria(averaged, ranges).branches
-    except NumericalError:
+    except BifurcationError:  # the average may be degenerate where the model is not
         return
     seeds = []
     for branch in branches:

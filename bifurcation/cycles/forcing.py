@@ -9,7 +9,7 @@ from bifurcation.model.evaluator import Evaluator, dense_function, evaluate_many
 from bifurcation.model.expression import COMPARISONS, Call, Expression, Name, Number, substitute, to_text, walk
 from bifurcation.model.functions import Symbolic
 from bifurcation.model.model import Model
-from bifurcation.model.system import System
+from bifurcation.model.system import System, compile_model
 
 _SCAN = 4096
 _ZOOM, _ZOOMS = 64, 7
@@ -122,6 +122,15 @@ def with_mean_coefficients(model: Model) -> Model:
             inlined[name] = substitute(tree, inlined)
     times = [Call("*", (Number((k + 0.5) / _AVERAGE_POINTS), structure.period)) for k in range(_AVERAGE_POINTS)]
 
+    system = compile_model(model)
+    p = system.parameter_vector(model)
+    generic = np.where(p == 0, 0.3, p) * np.random.default_rng(0).uniform(0.99, 1.01, len(p))
+
+    def cancel(terms: tuple[Expression, ...]) -> bool:
+        """Whether the sum is zero but for rounding, which would otherwise pass for a tiny inflow."""
+        values = system.constant(system.stack(system.dynamic, terms), generic).reshape(len(terms), -1)
+        return bool((np.abs(values.sum(axis=0)) < 1e-13 * np.abs(values).sum(axis=0)).all())
+
     def averaged(tree: Expression) -> Expression:
         uses = structure.uses(tree)
         if "time" not in uses or (isinstance(tree, Name) and tree.name in structure.definitions):
@@ -129,8 +138,8 @@ def with_mean_coefficients(model: Model) -> Model:
         if isinstance(tree, Call) and "state" in uses:
             return Call(tree.function, tuple(map(averaged, tree.args)))
         whole = substitute(tree, inlined)
-        total = Call("+", tuple(substitute(whole, {"t": time}) for time in times))
-        return Call("/", (total, Number(_AVERAGE_POINTS)))
+        terms = tuple(substitute(whole, {"t": time}) for time in times)
+        return Number(0.0) if cancel(terms) else Call("/", (Call("+", terms), Number(_AVERAGE_POINTS)))
 
     tables = {
         table: {name: to_text(averaged(tree)) for name, tree in getattr(structure, table).items()}

@@ -88,8 +88,9 @@ def _follow_all(explorer: Explorer, origins: list[tuple[Sample, Array]], name: s
             warnings.append(f"The cycles from the Hopf point at {where} could not be started: {rejection}.")
             continue
         explorer.follow_from(start, HOPF)
-        explorer.run()
         join_ends()
+    explorer.run()
+    join_ends()
     return warnings
 
 

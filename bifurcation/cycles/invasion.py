@@ -8,7 +8,7 @@ from bifurcation.continuation.problem import StepRejected
 from bifurcation.cycles.branch_problem import BranchProblem
 from bifurcation.cycles.collocation import Sample
 from bifurcation.cycles.endings import response
-from bifurcation.cycles.floquet import Linearisation, scaled_maps
+from bifurcation.cycles.floquet import Linearisation, tamed_maps
 from bifurcation.cycles.products import scaled_product
 from bifurcation.cycles.solution import Solution
 from bifurcation.cycles.starts import Start
@@ -65,7 +65,7 @@ def _rare_invaders(origin: Sample, block: int) -> Solution | None:
             return None
     solution = solution.on(solution.mesh.subdivided(np.full(solution.mesh.size, 2)))
     mesh, chart = solution.mesh, solution.field.chart
-    at_edges = _floquet_mode(*scaled_maps(Linearisation(solution).among(np.flatnonzero(reached))))
+    at_edges = _floquet_mode(*tamed_maps(Linearisation(solution).among(np.flatnonzero(reached))))
     if at_edges is None:
         return None
     states = solution.states.copy()
@@ -80,7 +80,7 @@ def _rare_invaders(origin: Sample, block: int) -> Solution | None:
     return solution.in_chart(wider, states)
 
 
-def _floquet_mode(maps: Array, decays: Array) -> Array | None:
+def _floquet_mode(maps: Array, exponents: Array) -> Array | None:
     """The logarithms of the dominant solution at every edge; None if it is not positive."""
     values, vectors = np.linalg.eig(scaled_product(maps)[0])
     vector = vectors[:, values.real.argmax()].real
@@ -88,9 +88,11 @@ def _floquet_mode(maps: Array, decays: Array) -> Array | None:
     if vector.min() < -1e-6:
         return None
     logarithms, level = [], 0.0
-    for step, decay in 2 * list(zip(maps, decays, strict=True)):  # the first round mends entries lost in rounding
+    for step, exponent in 2 * list(
+        zip(maps, exponents[:, 0], strict=True)
+    ):  # the first round mends entries lost in rounding
         vector = np.abs(step @ vector) + 1e-300
-        level, vector = level + decay + np.log(vector.max()), vector / vector.max()
+        level, vector = level + exponent + np.log(vector.max()), vector / vector.max()
         logarithms.append(level + np.log(vector))
     return np.array(logarithms[len(maps) - 1 :])
 

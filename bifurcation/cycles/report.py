@@ -7,11 +7,12 @@ from bifurcation.cycles.branch_problem import TOO_FINE
 from bifurcation.cycles.collocation import Sample
 from bifurcation.cycles.endings import BOUNDARY, FACE, HOMOCLINIC, HOPF, UNBOUNDED, UNDERFLOW, VERTICAL
 from bifurcation.cycles.equations import Equations
-from bifurcation.cycles.events import BRANCH, DOUBLING
-from bifurcation.cycles.explorer import MOST_BRANCHES, Ending, Explorer, Mark, Trail
+from bifurcation.cycles.events import BRANCH, DOUBLING, hidden_doublings
+from bifurcation.cycles.explorer import Ending, Explorer, Mark, Trail
 from bifurcation.cycles.extremes import extremes, shown_states
 from bifurcation.cycles.mesh import basis
 from bifurcation.equilibria.naming import state_name
+from bifurcation.errors import listing
 from bifurcation.frozen import Array
 from bifurcation.model.model import Model
 from bifurcation.results.branch import Branch, End, Orbit, SpecialPoint
@@ -93,7 +94,7 @@ class Report:
         return End(_REASONS.get(ending.reason, ending.reason), message)
 
     def _point(self, mark: Mark) -> SpecialPoint:
-        solution = mark.sample.solution
+        solution = mark.solution
         state = {name: float(value) for name, value in self.named(extremes(solution)[0]).items()}
         return SpecialPoint(mark.type, {self.parameter: solution.value}, state, period=solution.period, **mark.details)
 
@@ -104,6 +105,11 @@ class Report:
             for ending, sample in zip(trail.ends, (trail.samples[0], trail.samples[-1]), strict=True):
                 if ending.reason in _FAILURES:
                     warnings.append(f"Branch {number} {self._end(ending, sample).message}.")
+            if hidden := [f"{value:.10g}" for value in hidden_doublings(trail.samples, trail.marked)]:
+                warnings.append(
+                    f"Branch {number} also doubles its period too close to its folds to be located, near "
+                    f"{self.parameter} = {listing(hidden, most=4)}."
+                )
             if drifting := [sample for sample in trail.samples if not sample.spectrum.drift < _TOLERATED_DRIFT]:
                 values = [sample.solution.value for sample in drifting]
                 warnings.append(
@@ -111,9 +117,12 @@ class Report:
                     f"trivial multiplier is up to {max(sample.spectrum.drift for sample in drifting):.1g} away from "
                     "1, so the other multipliers may be inexact there."
                 )
+        reasons: dict[tuple[str, str], list[str]] = {}
         for mark, why in self.explorer.unfollowed:
-            where = f"{self.parameter} = {mark.sample.solution.value:.10g}"
-            warnings.append(f"A branch from the {mark.type} point at {where} is not followed: {why}.")
-        if len(self.explorer.trails) >= MOST_BRANCHES:
-            warnings.append(f"The diagram stops at {MOST_BRANCHES} branches of periodic orbits; there may be more.")
+            reasons.setdefault((mark.type, why), []).append(f"{mark.solution.value:.10g}")
+        for (kind, why), places in reasons.items():
+            where = listing(dict.fromkeys(places), most=4)
+            warnings.append(f"No new branch is followed from the {kind} at {self.parameter} = {where}: {why}.")
+        if self.explorer.unfinished:
+            warnings.append("There are too many branches of periodic orbits; some of the later ones are not followed.")
         return list(dict.fromkeys(warnings))

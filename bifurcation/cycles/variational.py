@@ -15,12 +15,21 @@ from bifurcation.frozen import Array
 
 LONGEST_STEP = 2.5  # step × |eigenvalue|; such a step errs by 3e-7, which falls with the 12th power
 _MOST_STEPS = 4
-_DAMPED = 10.0  # width × rate of decay, beyond which an interval's map is not resolved
+_EXTREME = 8.0  # width × rate
+_LEAST_DAMPING = 3.5  # the logarithm of the factor by which a Radau step damps a mode that it does not resolve
+_DEAD = -26.0
 
 _RADAU = (legendre.legroots([0] * (DEGREE - 1) + [-1, 1]) + 1) / 2
 _SLOPES = slopes_through(np.append(0.0, _RADAU))[1:]
 _WEIGHTS = np.linalg.inv(_SLOPES[:, 1:])[-1]
 _INSIDE = np.minimum(_RADAU, 1 - 1e-10)  # the forcing may jump at an edge
+
+
+def _leading(eigenvalues: Array, beside_flow: bool) -> Array:
+    """The largest real part along the last axis. Where modes are this fast, the flow is the slowest of them."""
+    sizes = np.abs(eigenvalues)
+    is_flow = beside_flow & (np.arange(sizes.shape[-1]) == sizes.argmin(axis=-1)[..., None])
+    return np.where(is_flow, -np.inf, eigenvalues.real).max(axis=-1)
 
 
 class Variational:
@@ -29,21 +38,33 @@ class Variational:
     def __init__(self, mesh: Mesh, at_gauss: Array, at: Callable[[Array], Array]) -> None:
         self.mesh, self.at_gauss, self.at = mesh, at_gauss, at
         self.local = np.linalg.eigvals(at_gauss[:, DEGREE // 2])
-        wanted = mesh.widths * np.abs(self.local).max(axis=1, initial=0.0) / LONGEST_STEP
-        self.steps = np.clip(np.ceil(wanted), 1, _MOST_STEPS).astype(int)
+        exponents = mesh.widths[:, None] * self.local
+        self.stiff = np.abs(exponents).max(axis=1, initial=0.0) > LONGEST_STEP
+        self.steps = np.ones(mesh.size, dtype=int)
+        if self.stiff.any():
+            # A mode that dies out within a period, even at the rate at which single steps damp it, can be left so.
+            exponents = np.sort_complex(exponents)
+            matters = np.maximum(exponents.real, -_LEAST_DAMPING).sum(axis=0) > _DEAD
+            matters[-2:] = True
+            wanted = np.abs(exponents[:, matters]).max(axis=1) / LONGEST_STEP
+            self.steps = np.clip(np.ceil(wanted), 1, _MOST_STEPS).astype(int)
 
     @property
     def growth(self) -> Array:
-        """In each interval, the fastest rate at which a perturbation grows or turns."""
-        real = self.local.real
-        return np.maximum(real, np.abs(self.local.imag) + np.minimum(real, 0)).max(axis=1, initial=0.0)
+        """In each interval, the fastest rate at which a perturbation grows."""
+        return self.local.real.max(axis=1, initial=0.0)
+
+    @property
+    def turning(self) -> Array:
+        """Likewise the fastest rate at which one turns, less that at which it decays."""
+        return (np.abs(self.local.imag) + np.minimum(self.local.real, 0)).max(axis=1, initial=0.0)
 
     def gauss_maps(self, which: Array | slice = slice(None)) -> Array:
         return transfer_matrices(self.at_gauss[which] * self.mesh.widths[which, None, None, None])
 
     def maps(self) -> Array:
-        """Accurate beside their largest entries, unless every mode decays too fast; see `scaled_maps`."""
-        stiff = self.steps > 1
+        """Accurate beside their largest entries, except in the `extreme` intervals; see `tamed_maps`."""
+        stiff = self.stiff
         if not stiff.any():
             return self.gauss_maps()
         maps = np.empty((self.mesh.size, *self.at_gauss.shape[2:]))
@@ -51,31 +72,37 @@ class Variational:
         maps[stiff] = self._radau_maps(np.flatnonzero(stiff), self.at)[0]
         return maps
 
-    def damped(self, rank: int) -> Array:
-        """The intervals in which all but the first `rank` modes decay too fast to be resolved."""
+    def extreme(self, *, beside_flow: bool) -> Array:
+        """The intervals in which even the leading mode grows or decays too fast to be resolved."""
         if self.steps.max() < _MOST_STEPS:
             return np.empty(0, dtype=int)
-        return np.flatnonzero(self.mesh.widths * np.sort(self.local.real, axis=1)[:, -1 - rank] < -_DAMPED)
+        return np.flatnonzero(self.mesh.widths * np.abs(_leading(self.local, beside_flow)) > _EXTREME)
 
-    def scaled_maps(self, intervals: Array, slope_at: Callable[[Array], Array] | None = None) -> tuple[Array, Array]:
-        """The maps across these intervals, each divided by its slowest decay, and the logarithms of those decays.
+    def tamed_maps(self, intervals: Array, slope_at: Callable[[Array], Array] | None = None) -> tuple[Array, Array]:
+        """The maps across these intervals with the extreme rates taken out, and what was taken from each mode.
 
-        With the orbit's slope they hold only up to multiples of it, which is made to decay with the rest.
+        Growth is taken from the modes that have it; decay, which all share here, from all. The second array has
+        the logarithms, leading mode first. The orbit's slope, if given, stays a solution.
         """
-        decays = []
+        caps = np.repeat(_EXTREME / self.mesh.widths[intervals], self.steps[intervals])[:, None]
+        taken = []
 
-        def shifted(phases: Array) -> Array:
+        def tamed(phases: Array) -> Array:
             matrices = self.at(phases)
-            rates = np.sort(np.linalg.eigvals(matrices).real)[..., -2 if slope_at else -1]
-            decays.append(rates)
-            shift = np.eye(matrices.shape[2])
+            values, vectors = np.linalg.eig(matrices)
+            decay = np.minimum(_leading(values, slope_at is not None) + caps, 0)
+            growth = np.maximum(values.real - caps[..., None], 0)
+            taken.append(np.sort(growth)[..., ::-1] + decay[..., None])
+            excess = decay[..., None, None] * np.eye(matrices.shape[2])
+            if growth.any():
+                excess = excess + ((vectors * growth[..., None, :]) @ np.linalg.inv(vectors)).real
             if slope_at:
-                slope = slope_at(phases)
-                shift = shift - slope[..., :, None] * slope[..., None, :] / (slope**2).sum(axis=2)[..., None, None]
-            return matrices - rates[..., None, None] * shift
+                slope = slope_at(phases)[..., None]
+                excess = excess - excess @ slope @ (slope / (slope**2).sum(axis=2, keepdims=True)).swapaxes(2, 3)
+            return matrices - excess
 
-        maps, widths, firsts = self._radau_maps(intervals, shifted)
-        return maps, np.add.reduceat(widths * (decays[0] @ _WEIGHTS), firsts)
+        maps, widths, firsts = self._radau_maps(intervals, tamed)
+        return maps, np.add.reduceat(widths[:, None] * (_WEIGHTS @ taken[0]), firsts)
 
     def _radau_maps(self, intervals: Array, at: Callable[[Array], Array]) -> tuple[Array, Array, Array]:
         """The maps, the width of every step, and where each interval's steps begin."""
