@@ -63,7 +63,7 @@ def _by_parameter(dynamics: Dynamics, column: Symbolic, index: int | None) -> Sy
     if index is None:
         return ca.SX.zeros(dynamics.size)
     slope = ca.densify(ca.jacobian(column, dynamics.p[index]))
-    return ca.if_else(slope == slope, slope, 0)  # the derivative of 0^p by p comes out as NaN
+    return ca.if_else(ca.fabs(slope) <= np.inf, slope, 0)  # the derivative of 0^p by p comes out as NaN
 
 
 def _masked(mask: Symbolic, active: Symbolic, residual: Symbolic, by_state: Symbolic, slope: Symbolic) -> Masked:
