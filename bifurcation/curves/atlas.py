@@ -20,6 +20,7 @@ from bifurcation.frozen import Array
 
 MAX_CURVES = 100
 _ORDER = (BRANCH, FOLD, HOPF)  # where curves of two kinds meet, the equations of the earlier kind are regular
+_STANDSTILL = 1e-10
 _MIXED_SIGNS = 1e-6
 
 
@@ -32,28 +33,43 @@ class Charted:
     points: list[Point]
     form: str | None
 
+    def passes_through(self, kind: str, face: Array, u: Array) -> bool:
+        """`u` may have a last unknown that this kind of curve lacks, or lack one that is 0."""
+        same = self.problem.kind == kind and np.array_equal(self.problem.face, face)
+        return same and self.curve.passes_through(np.append(u, 0.0)[: len(self.points[0].u)])
+
+    def contains(self, other: "Charted") -> bool:
+        inner = other.curve.u[1:-1]
+        samples = inner[np.linspace(0, len(inner) - 1, 5).astype(int)] if len(inner) else other.curve.u
+        return all(self.passes_through(other.problem.kind, other.problem.face, u) for u in samples)
+
 
 class Atlas:
     """`cut` adds a slice and `chart` follows the curves that the new slices show."""
 
     def __init__(self, family: Family) -> None:
         self.family = family
-        self.slices: dict[tuple[int, float], Slice] = {}
+        self.slices: list[Slice] = []
         self.charted: list[Charted] = []
         self.junctions = Junctions(family)
         self.lost: list[tuple[Seed, str]] = []
         self.skipped_crossings = False
         self._waiting: list[Seed] = []
 
-    def cut(self, axis: int, value: float) -> Slice:
-        if (axis, value) not in self.slices:
-            new = self.slices[axis, value] = Slice(self.family, axis, value)
-            self._waiting += new.seeds()
-        return self.slices[axis, value]
+    def cut(self, axis: int, value: float) -> list[Slice]:
+        """Returns the new slice, and those to which it has shown equilibria that their own search had missed."""
+        new = Slice(self.family, axis, value)
+        across = [other for other in self.slices if other.axis != axis]
+        for other in across:
+            new.learn_from(other)
+        changed = [new, *(other for other in across if other.learn_from(new))]
+        self.slices.append(new)
+        self._waiting += [seed for piece in changed for seed in piece.seeds()]
+        return changed
 
     def chart(self) -> bool:
         """Whether any curve was added."""
-        known = len(self.charted)
+        known = list(self.charted)
         seeds, self._waiting = sorted(self._waiting, key=lambda seed: _ORDER.index(seed.kind)), []
         # A seed from a slice is a better start than one beside a singular point, so those wait.
         later: deque[Seed] = deque()
@@ -69,7 +85,7 @@ class Atlas:
                 continue  # an offshoot is only a guess: many points of codimension two lack one of the usual curves
         for charted in self.charted:
             self.junctions.attach(charted.curve, charted.points)
-        return len(self.charted) > known
+        return self.charted != known
 
     def _explore(self, seed: Seed) -> Iterator[Seed]:
         if len(self.charted) >= MAX_CURVES or self.is_covered(seed):
@@ -77,7 +93,10 @@ class Atlas:
         problem, start = begin(self.family, seed, self.floor(seed.face, seed.z))
         if not self.family.in_range(start.u) or (self.family.signed_states(start.u) < 0).any():
             return
-        if self._passes(problem.kind, seed.face, start.u):
+        # The equations of a fold hold on a curve of branch points too.
+        if any(
+            self._passes(kind, seed.face, start.u) for kind in {seed.kind, BRANCH if seed.kind == FOLD else seed.kind}
+        ):
             return
         if self._is_secondary(problem, start):
             self.skipped_crossings = True
@@ -85,9 +104,13 @@ class Atlas:
         curve = follow(problem, start)
         if len(curve.points) == 1 and any(curve.troubles):
             raise StepRejected(max(curve.troubles))
+        if (np.ptp(curve.u[:, self.family.varied], axis=0) < _STANDSTILL * self.family.parameter_scale(start.u)).all():
+            return  # a line of equilibria at one point of the plane
         examination = Examination(problem, curve.points)
         examination.run()
-        self.charted.append(Charted(curve, problem, examination.points, examination.form))
+        charted = Charted(curve, problem, examination.points, examination.form)
+        # An earlier curve may have stopped at a singular point that this one has stepped over.
+        self.charted = [*(old for old in self.charted if not charted.contains(old)), charted]
         new: list[Degeneracy] = [found for found in examination.found if self.junctions.record(found)]
         for degeneracy in new:
             yield from offshoots(degeneracy)
@@ -104,16 +127,11 @@ class Atlas:
         return self._passes(seed.kind, seed.face, np.append(seed.z, seed.frequency**2))
 
     def _passes(self, kind: str, face: Array, u: Array) -> bool:
-        for charted in self.charted:
-            problem, width = charted.problem, len(charted.points[0].u)
-            same = problem.kind == kind and np.array_equal(problem.face, face)
-            if same and charted.curve.passes_through(np.append(u, 0.0)[:width]):
-                return True
-        return False
+        return any(charted.passes_through(kind, face, u) for charted in self.charted)
 
     def floor(self, face: Array, z: Array) -> Array:
         """For each state, the size below which its changes no longer count relative to itself."""
-        explorers = [piece.explorer for piece in self.slices.values() if piece.explorer.traced]
+        explorers = [piece.explorer for piece in self.slices if piece.explorer.traced]
         seen = [one for one in explorers if any(np.array_equal(traced.face, face) for traced in one.traced)]
         floors = np.array([explorer.floor(face, z[: self.family.size]) for explorer in seen or explorers])
         # A slice that never met a state can only guess at its size.

@@ -25,7 +25,7 @@ class Borders:
 
     @classmethod
     def near(cls, right: Array, left: Array, scale: Array) -> "Borders":
-        """The best borders for these null vectors. Real ones keep their signs, so tests built on them are continuous."""
+        """The best borders for these null vectors. Real ones keep their signs, so that tests are continuous."""
         return cls(scale, _real_direction(left * scale), _real_direction(right / scale))
 
     @property

@@ -11,6 +11,7 @@ from bifurcation.curves.problem import BRANCH, FOLD, HOPF, BifurcationCurve
 from bifurcation.curves.scanning import Scan, Zero, with_zeros
 from bifurcation.equilibria.linearisation import Linearisation
 from bifurcation.equilibria.normal_forms import lyapunov_coefficient
+from bifurcation.equilibria.swarm import at_rest
 from bifurcation.frozen import Array
 
 CUSP, BOGDANOV_TAKENS, BAUTIN = "cusp", "bogdanov-takens", "bautin"
@@ -20,6 +21,7 @@ TRANSCRITICAL, PITCHFORK, VERTICAL = "transcritical", "pitchfork", "vertical"
 
 _WATCHED = 24  # eigenvalues, from the right
 _NEGLIGIBLE = 1e-8  # a coefficient this small beside the effect of the parameters, all along a curve, is zero
+_ROUNDING = 1e-13
 _RANK_LOSS = 1e-2
 _REAL_BELOW = 1e-6
 
@@ -118,7 +120,9 @@ class Examination:
     def _fold_coefficient(self, point: Point) -> float:
         borders = point.data.borders
         along = np.append(borders.right, [0.0, 0.0])
-        return float(self.family.curvature(point.u, borders.left, along) @ along)
+        gradient = self.family.curvature(point.u, borders.left, along)
+        coefficient = float(gradient @ along)
+        return coefficient if abs(coefficient) > _ROUNDING * np.abs(gradient * point.scale).max() else 0.0
 
     def _note_cusp(self, zero: Zero) -> None:
         if self._is_on_branch_point(zero):
@@ -153,11 +157,17 @@ class Examination:
                     lambda zero: self._note(DIRECTION_CHANGE, zero.point, (), zero.is_exact),
                 )
                 return
-        if len(sizes) and np.isfinite(sizes).any():
+        if len(sizes) and np.isfinite(sizes).all() and self._rests_along_null_vector(regular[len(regular) // 2]):
             self.form = VERTICAL
 
+    def _rests_along_null_vector(self, point: Point) -> bool:
+        """Tells a line of equilibria from a branch that is only flat, such as p = x¹⁰."""
+        (x, p), vector = self.family.split(point.u), whole_bordered(self.problem, point).right
+        far = x + vector * np.sign(vector.sum() or 1.0) / np.abs(vector / point.data.borders.scale).max()
+        return bool(at_rest(self.family.dynamics, far[None], p)[0])
+
     def _branch_coefficients(self, point: Point) -> Array:
-        """The quadratic and cubic terms along the null vector, beside the effect of the parameters on the eigenvalue."""
+        """The quadratic and cubic terms along the null vector, beside how fast the eigenvalue changes."""
         assert self.problem.kind == BRANCH
         try:
             whole = whole_bordered(self.problem, point)

@@ -36,7 +36,7 @@ def describe_curve(atlas: Atlas, charted: Charted, names: Names) -> Branch:
         frequency=np.array([problem.frequency(row) for row in u]) if problem.kind == HOPF else None,
         ends=(_end(atlas, charted, 0), _end(atlas, charted, -1)),
     )
-    return replace(branch, name=names.curve(charted, branch.unstable)) if problem.kind == BRANCH else branch
+    return replace(branch, name=names.curve(charted)) if problem.kind == BRANCH else branch
 
 
 def _unstable(charted: Charted) -> np.ndarray:

@@ -132,7 +132,7 @@ class Family:
             steady = self.dynamics.steady
             slopes = ca.densify(ca.jacobian(steady, self._z[self.size :]))
             entries = ca.vertcat(ca.vec(self.dynamics.jacobian.nz[:]), 0)
-            return [steady, entries, ca.if_else(slopes == slopes, slopes, 0)]
+            return [steady, entries, ca.if_else(ca.fabs(slopes) <= np.inf, slopes, 0)]  # ∂(0^p)/∂p is NaN
 
         return self._compiled("first", [], outputs)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from bifurcation.continuation.curve import Curve
 from bifurcation.continuation.problem import Point
-from bifurcation.continuation.stepper import STALLED
+from bifurcation.continuation.stepper import RANGE, STALLED
 from bifurcation.curves.degeneracies import Degeneracy
 from bifurcation.curves.family import Family
 from bifurcation.equilibria.events import BOUNDARY
@@ -46,7 +46,9 @@ class Junctions:
         """Join the ends of a curve to the known points that they could only come close to."""
         for end, reason in zip((0, -1), curve.ends, strict=True):
             last = points[end]
-            if reason in (BOUNDARY, STALLED) and self.found:
+            # The range of κ = ω² on a Hopf curve ends at 0, which the stepper only nears if that point is singular.
+            is_at_rest = reason == RANGE and len(last.u) > self._z.stop and 0 < last.u[-1] < _SAME * last.scale[-1]
+            if (reason in (BOUNDARY, STALLED) or is_at_rest) and self.found:
                 nearest = min(self.found, key=lambda old: (self._distance(old.point, last), not old.is_exact))
                 if self._distance(nearest.point, last) < _SAME_IF_SINGULAR:
                     u = last.u.copy()

@@ -15,6 +15,7 @@ from bifurcation.model.dynamics import Dynamics
 
 BOTH, NOTHING_STABLE, THRESHOLD = "both", "no stable equilibrium", "R0 = 1"
 _MOST_NAMES = 4
+_MIXED_SIGNS = 1e-6
 
 
 class Names:
@@ -65,19 +66,25 @@ class Names:
             return "stable equilibrium" if total == 1 else f"{total} stable equilibria"
         return " and ".join(names) or NOTHING_STABLE
 
-    def curve(self, charted: Charted, unstable: Array) -> str:
+    def curve(self, charted: Charted) -> str:
         """The threshold or the invasion that a curve of branch points is, or else the form of its branch points."""
         problem, dynamics = charted.problem, self.dynamics
         present, invaders = np.zeros((2, len(self.infected)), dtype=bool)
-        present[dynamics.kept], present[dynamics.eliminated] = problem.face, True
-        invaders[dynamics.kept[problem.block]] = True
+        present[dynamics.kept], invaders[dynamics.kept[problem.block]] = problem.face, True
         vector = charted.points[len(charted.points) // 2].data.borders.row[problem.block]
-        one_sign = min(vector.max(), -vector.min()) < 1e-6
+        one_sign = min(vector.max(), -vector.min()) < _MIXED_SIGNS
         if isinstance(problem, ThresholdCurve) and one_sign and dynamics.nonnegative[problem.block].all():
-            is_first = self.infected[invaders].any() and not self.infected[present].any()
-            if is_first and not unstable.any():
+            residents, is_infection = present & self.infected, self.infected[invaders].any()
+            if is_infection and not residents.any() and _decides_alone(charted):
                 return THRESHOLD
-            if is_first or charted.form != VERTICAL:
-                resident = f" of the {self.equilibrium(present)} state" if self.infected.any() and present.any() else ""
-                return f"invasion{resident} by {self.states(invaders)}"
+            if is_infection or charted.form != VERTICAL:
+                return (
+                    f"invasion{f' of {self.states(residents)}' if residents.any() else ''} by {self.states(invaders)}"
+                )
         return "line of equilibria" if charted.form == VERTICAL else charted.form or ""
+
+
+def _decides_alone(charted: Charted) -> bool:
+    """Whether the equilibrium is stable somewhere on the curve, and nothing else that is absent grows anywhere."""
+    spectra = [charted.problem.spectrum(point) for point in charted.points if not point.event]
+    return any(not one.unstable for one in spectra) and not any((one.positive & ~one.within).any() for one in spectra)

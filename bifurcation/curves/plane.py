@@ -59,28 +59,30 @@ def _survey(atlas: Atlas) -> Survey:
             lines[closest] = own
         for line in lines.tolist():
             survey.cut(axis, line)
-    if not any(piece.explorer.traced for piece in atlas.slices.values()):
+    if not any(piece.explorer.traced for piece in atlas.slices):
         _explain_nothing(atlas)
-    followed: set[tuple[int, float]] = set()
-    for _ in range(count - 1 if count > 2 else 0):
-        # A small closed curve lies where an eigenvalue comes nearest to the axis: cut across that place.
-        misses = [
-            (share, key, value)
-            for key, piece in atlas.slices.items()
-            if key not in followed
-            for share, value in piece.near_misses()
-        ]
-        if not misses:
-            break
-        _, key, value = min(misses)
-        followed.add(key)
-        survey.cut(1 - key[0], grid.nearest(key[0], value))
+    _cut_across_near_misses(survey, count - 1 if count > 2 else 0)
     survey.run()
     return survey
 
 
+def _cut_across_near_misses(survey: Survey, count: int) -> None:
+    """A small closed curve lies where an eigenvalue comes nearest to the axis, so each cut heads for one."""
+    for _ in range(count):
+        misses = [
+            (share, piece, survey.grid.nearest(piece.axis, value))
+            for piece in survey.atlas.slices
+            for share, value in piece.near_misses()
+        ]
+        fresh = [(share, piece, line) for share, piece, line in misses if not survey.has_cut(1 - piece.axis, line)]
+        if not fresh:
+            return
+        _, piece, line = min(fresh, key=lambda miss: miss[0])
+        survey.cut(1 - piece.axis, line)
+
+
 def _explain_nothing(atlas: Atlas) -> None:
-    explorers = [piece.explorer for piece in atlas.slices.values()]
+    explorers = [piece.explorer for piece in atlas.slices]
     if any(explorer.degenerate or explorer.search.has_continuum for explorer in explorers):
         raise InputError(
             "the equilibria of this model are not isolated, so they form no curves. If it has no births or "
@@ -95,11 +97,12 @@ def _explain_nothing(atlas: Atlas) -> None:
 def _regions(survey: Survey, names: Names) -> Regions:
     labels = np.array([*map(names.region, survey.contents), UNDETERMINED])  # UNKNOWN picks the last
     used, index = np.unique(labels[survey.index], return_inverse=True)
-    return Regions(*survey.grid.axes, index.reshape(survey.index.shape), used.tolist())
+    x, y = survey.grid.axes
+    return Regions(x, y, index.reshape(survey.index.shape), used.tolist())
 
 
 def _warnings(atlas: Atlas, survey: Survey, branches: list[Branch]) -> list[str]:
-    family, slices = atlas.family, list(atlas.slices.values())
+    family, slices = atlas.family, atlas.slices
     warnings = [caveat for piece in slices for caveat in search_caveats(piece.explorer.search)]
     for number, branch in enumerate(branches, start=1):
         warnings += [f"Curve {number} {end.message}." for end in branch.ends if end.reason in (STALLED, TOO_LONG)]
@@ -107,6 +110,7 @@ def _warnings(atlas: Atlas, survey: Survey, branches: list[Branch]) -> list[str]
         warnings.append(f"The diagram stops at {MAX_CURVES} curves; there may be more.")
     for seed, trouble in [entry for entry in atlas.lost if not atlas.is_covered(entry[0])][:3]:
         warnings.append(f"The curve through the {seed.kind} point at {family.where(seed.z)} is missing: {trouble}.")
+    warnings += [f"{trouble} Curves may be missing there." for piece in slices for trouble in piece.troubles()][:1]
     for corner in [corner for piece in slices for corner in piece.corners()][:1]:
         warnings.append(
             f"Stability changes at a corner of the equations, as at {family.where(corner)}. No curve follows that."
@@ -118,8 +122,8 @@ def _warnings(atlas: Atlas, survey: Survey, branches: list[Branch]) -> list[str]
     if survey.unwalled is not None:
         where = family.where(np.append(np.zeros(family.size), survey.unwalled))
         warnings.append(
-            f"What is stable changes near {where} without a curve there, as when an equilibrium leaves the "
-            "non-negative region or runs to infinity. Such edges of the regions are approximate."
+            f"What is stable changes near {where} although no curve was found there. An equilibrium may leave the "
+            "non-negative region, run to infinity or pass a corner. Such edges of the regions are approximate."
         )
     if (survey.index == UNKNOWN).any():
         warnings.append(f"The plane has too many small regions to visit; the rest are named '{UNDETERMINED}'.")

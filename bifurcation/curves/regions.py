@@ -6,6 +6,7 @@ import numpy as np
 
 from bifurcation.continuation.locator import Arc
 from bifurcation.continuation.problem import Point, StepRejected
+from bifurcation.continuation.stepper import CLOSED
 from bifurcation.curves.atlas import Atlas, Charted
 from bifurcation.curves.grid import NODES, Grid
 from bifurcation.curves.slices import Stable
@@ -32,14 +33,18 @@ class Survey:
         self._lines: tuple[set[int], set[int]] = (set(), set())
         self.index = self._seen
 
+    def has_cut(self, axis: int, line: int) -> bool:
+        return line in self._lines[axis]
+
     def cut(self, axis: int, line: int) -> None:
         """Add the slice along a line of the grid."""
-        if line not in self._lines[axis]:
+        if not self.has_cut(axis, line):
             self._lines[axis].add(line)
-            piece = self.atlas.cut(axis, float(self.grid.axes[1 - axis][line]))
-            stable = piece.stable_at(self.grid.axes[axis])
-            self.contents += [content for content in dict.fromkeys(stable) if content not in self.contents]
-            (self._seen.T if axis else self._seen)[line] = [self.contents.index(content) for content in stable]
+            for piece in self.atlas.cut(axis, float(self.grid.axes[1 - axis][line])):
+                stable = piece.stable_at(self.grid.axes[piece.axis])
+                self.contents += [content for content in dict.fromkeys(stable) if content not in self.contents]
+                seen = self._seen.T if piece.axis else self._seen
+                seen[self.grid.nearest(1 - piece.axis, piece.value)] = list(map(self.contents.index, stable))
 
     def run(self) -> None:
         """Add slices until each piece is crossed by one, and they agree about it. Those may show more curves."""
@@ -108,6 +113,8 @@ def _walls(curves: list[Charted]) -> Iterator[tuple[int, Array]]:
     """The stretches of the curves on which no other eigenvalue is unstable: only these change what is stable."""
     for number, charted in enumerate(curves):
         varied, points = charted.problem.family.varied, charted.points
+        if charted.curve.ends[0] == CLOSED:
+            points = [*points[:-1], points[0]]  # a gap of rounding error would join the inside to the outside
         stable = [_may_be_stable(charted, point) for point in points]
         wall: list[Array] = []
         for index, (start, end) in enumerate(zip(points, points[1:], strict=False)):

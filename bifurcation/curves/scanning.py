@@ -5,6 +5,7 @@ costs its own zero at most, and never the rest of the curve.
 """
 
 from collections.abc import Callable, Iterator
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -105,10 +106,27 @@ class Scan:
             place for place in more if abs(place - round(place)) >= _BESIDE or not self.avoid(self.points[round(place)])
         ]
 
-    def _locate(self, which: int, low: float, high: float) -> Iterator[Zero]:
-        if any(self.avoid(point) for point in self.points[int(low) + 1 : int(np.ceil(high))]):
-            return
+    def _beside(self, which: int, index: int, point: Point) -> Zero:
+        """The zero within `_BESIDE` of an avoided point: that point itself, unless the test clearly says otherwise."""
+        before, after = (self._at(index + step * _BESIDE) for step in (-1, 1))
+        share = before[1][which] / (before[1][which] - after[1][which])
+        lengths = [self._arcs[index + step].length for step in (-1, 0)]
+        if abs(share - lengths[0] / sum(lengths)) < _BESIDE / 10:
+            return Zero(copy(point), which, index, 0.0, True)
+        low, high = (index - _BESIDE, index) if share < lengths[0] / sum(lengths) else (index, index + _BESIDE)
+        return next(self._root(which, low, high), Zero(copy(point), which, index, 0.0, False))
 
+    def _locate(self, which: int, low: float, high: float) -> Iterator[Zero]:
+        for index in range(int(low) + 1, int(np.ceil(high))):
+            if self.avoid(point := self.points[index]):
+                # A test that shrinks towards the point from both sides has a zero there, and not a pole.
+                sizes = np.abs([self._at(index + step * _BESIDE)[1][which] for step in (-4, -1, 1, 4)])
+                if sizes[1] < sizes[0] / 2 and sizes[2] < sizes[3] / 2:
+                    yield self._beside(which, index, point)
+                return
+        yield from self._root(which, low, high)
+
+    def _root(self, which: int, low: float, high: float) -> Iterator[Zero]:
         def test(offset: float) -> float:
             return float(np.nan_to_num(self._at(low + offset)[1][which], nan=0.0, posinf=1e100, neginf=-1e100))
 

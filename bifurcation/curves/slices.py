@@ -2,14 +2,20 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from bifurcation import progress
+from bifurcation.continuation.corrector import correct
+from bifurcation.continuation.problem import StepRejected
+from bifurcation.continuation.stepper import STALLED, TOO_LONG
 from bifurcation.curves.family import Family
 from bifurcation.curves.problem import BRANCH
 from bifurcation.curves.starting import Seed
+from bifurcation.equilibria import search
+from bifurcation.equilibria.description import describe_branch
 from bifurcation.equilibria.explorer import Explorer, Traced
 from bifurcation.frozen import Array
 
@@ -17,6 +23,7 @@ from bifurcation.frozen import Array
 Stable = frozenset[tuple[bytes, int]]
 
 _VANISHED = 1e-7
+_ROUNDING, _NEAR_MISS = 1e-9, 0.7
 
 
 class Slice:
@@ -50,6 +57,41 @@ class Slice:
                     face = family.faces.closure(present & face)
                     u[:-1] *= face
                 yield Seed(landmark.type, self.z(u), face, landmark.frequency or 0.0, heading)
+
+    def _passes(self, value: float) -> list[tuple[Traced, int]]:
+        """Each branch and step on which the varied parameter passes `value`."""
+        sides = ((traced, traced.curve.u[:, -1] <= value) for traced in self.explorer.traced)
+        return [(traced, step) for traced, side in sides for step in np.flatnonzero(side[:-1] != side[1:]).tolist()]
+
+    def learn_from(self, other: "Slice") -> bool:
+        """Follow the equilibria that a slice across this one has where they meet. Whether any was new."""
+        own = Counter(traced.face.tobytes() for traced, _ in self._passes(other.value))
+        theirs = other._passes(self.value)
+        missed = Counter(traced.face.tobytes() for traced, _ in theirs) - own
+        seeds = []
+        for traced, step in theirs:
+            if traced.face.tobytes() in missed:
+                start, end = traced.curve.points[step : step + 2]
+                guess = start.u + (end.u - start.u) * (self.value - start.u[-1]) / (end.u[-1] - start.u[-1])
+                normal = np.append(np.zeros(self.family.size), 1 / start.scale[-1])
+                with suppress(StepRejected):
+                    x = correct(traced.problem, guess, normal, start.scale, exact=True).u[:-1]
+                    if (self.family.signed_states(self.z(np.append(x, other.value))) >= 0).all():
+                        seeds.append(search.Seed(x, other.value, traced.face))
+        with progress.listening(None):
+            return bool(seeds) and self.explorer.extend(seeds)
+
+    def troubles(self) -> Iterator[str]:
+        """The branches that could not be followed, along which bifurcations may have been missed."""
+        explorer, name = self.explorer, self.family.names[self.axis]
+        line = f"On the line {self.family.names[1 - self.axis]} = {self.value:.8g}"
+        for traced in explorer.traced:
+            if {STALLED, TOO_LONG} & set(traced.curve.ends):
+                ends = describe_branch(explorer, traced, name).ends
+                yield from (f"{line}, a branch {end.message}." for end in ends if end.reason in (STALLED, TOO_LONG))
+        for seed, trouble in explorer.lost:
+            if not explorer.is_covered(seed):
+                yield f"{line}, an equilibrium at {name} = {seed.value:.8g} could not be followed: {trouble}."
 
     def corners(self) -> list[Array]:
         """Where stability changes at a corner of the equations."""
@@ -90,7 +132,7 @@ class Slice:
                 turns = (size[1:-1] < size[:-2]) & (size[1:-1] <= size[2:]) & (column[:-2] * column[2:] > 0)
                 for index in (np.flatnonzero(turns) + 1).tolist():
                     share = size[index] / min(size[:index].max(), size[index + 1 :].max())
-                    if 1e-9 < share < 0.98 and not traced.curve.points[index].event:
+                    if _ROUNDING < share < _NEAR_MISS and not traced.curve.points[index].event:
                         yield share, _vertex(traced.curve.u[index - 1 : index + 2, -1], size[index - 1 : index + 2])
 
 
