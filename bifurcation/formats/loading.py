@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from bifurcation.errors import InputError
 from bifurcation.formats.text import FileError, read_text
+from bifurcation.frozen import Array
 from bifurcation.limits import MAX_RESULT_BYTES
 from bifurcation.model.model import Model
 
@@ -57,10 +58,22 @@ def load_result(path: str | PathLike[str]) -> "Diagram | Trajectory":
     if "branches" not in document and "time" not in document:
         raise FileError("only a saved diagram or simulation can be loaded, and this is neither", file)
     try:
-        return Diagram.from_dict(document) if "branches" in document else Trajectory.from_dict(document)
+        if "branches" not in document:
+            run = Trajectory.from_dict(document)
+            _require_one_length(run.time, *run.states.values())
+            return run
+        diagram = Diagram.from_dict(document)
+        for branch in diagram.branches:
+            _require_one_length(branch.unstable, *branch.parameters.values(), *branch.states.values())
+        return diagram
     except KeyError as error:
         raise FileError(f"the saved result lacks the key {error}", file) from None
     except InputError as error:
         raise FileError(f"the saved model is at fault: {error}", file) from None
     except (TypeError, ValueError, AttributeError, OverflowError) as error:
         raise FileError(f"the saved result is damaged: {error}", file) from None
+
+
+def _require_one_length(*columns: Array) -> None:
+    if len({column.shape for column in columns}) > 1:
+        raise ValueError("its lists of numbers differ in length")

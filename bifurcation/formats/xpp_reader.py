@@ -161,7 +161,7 @@ class _Reader:
             for table in ("equations", "definitions")
         )
         parameters = {entry.name: self._parameter(entry) for entry in self.entries["parameters"]}
-        initial = dict(map(self._initial, self.entries["initial"]))
+        initial = dict.fromkeys(equations, 0.0) | dict(map(self._initial, self.entries["initial"]))  # 0, as in XPPAUT
         self._add_outputs(definitions)
         model = Model(equations, parameters, definitions=definitions, initial=initial, name=self.path.stem)
         if self.late_start and any("t" in names_in(tree) for tree in (*equations.values(), *definitions.values())):

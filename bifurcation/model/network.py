@@ -1,6 +1,6 @@
 """Towns and the weighted roads between them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -24,6 +24,9 @@ class Network(Frozen):
     weights: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        for key in ("nodes", "edges"):
+            if isinstance(getattr(self, key), str) or not isinstance(getattr(self, key), Iterable):
+                raise InputError(f"expected a list of {key}", ("network", key))
         nodes = _node_names(self.nodes)
         edges = _edge_pairs(self.edges, nodes)
         object.__setattr__(self, "nodes", nodes)
@@ -72,7 +75,7 @@ def _edge_pairs(edges: Sequence[tuple[str, str]], nodes: list[str]) -> list[tupl
     known = set(nodes)
     pairs: dict[tuple[str, str], None] = {}
     for row, edge in enumerate(edges):
-        if len(edge) != 2:
+        if isinstance(edge, str) or not isinstance(edge, Sized) or len(edge) != 2:
             raise RowError("an edge is a pair of node names", "edges", row)
         source, target = map(str, edge)
         for end in (source, target):
@@ -85,13 +88,15 @@ def _edge_pairs(edges: Sequence[tuple[str, str]], nodes: list[str]) -> list[tupl
 
 
 def _columns(columns: Mapping[str, Any], length: int, table: str) -> dict[str, Array]:
+    if not hasattr(columns, "items"):
+        raise InputError("expected columns of numbers, each under its name", ("network", table))
     checked = {}
     for name, values in columns.items():
         if not is_name(name):
             raise InputError(f"the column '{name}' needs a name of letters, digits and _", ("network", table))
         try:
             column = np.array(values, dtype=float)
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             raise InputError(f"the column '{name}' must hold numbers", ("network", table)) from None
         if column.shape != (length,):
             raise InputError(f"the column '{name}' has {column.size} values for {length} {table}", ("network", table))

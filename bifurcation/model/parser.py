@@ -84,13 +84,21 @@ class Parser:
     def descend(self) -> None:
         self.depth += 1
         if self.depth > MAX_NESTING:
-            self.fail(f"the expression nests deeper than the limit of {MAX_NESTING}; use [definitions]", self.next)
+            self.too_deep()
+
+    def too_deep(self) -> NoReturn:
+        self.fail(f"the expression nests deeper than the limit of {MAX_NESTING}; use [definitions]", self.next)
 
     def whole(self) -> Expression:
         expression = self.comparison()
         if self.next.kind != "end":
             self.unexpected("an operator")
-        return expression
+        # A product deepens its first factor after that is read, so the tree can be deeper than the descent was.
+        level = [expression]
+        for _ in range(2 * MAX_NESTING):
+            if not (level := [arg for node in level if isinstance(node, Call) for arg in node.args]):
+                return expression
+        self.too_deep()
 
     def comparison(self) -> Expression:
         left = self.sum()

@@ -32,20 +32,24 @@ class PyContFailure(Exception):
     """One step failed; a shorter one may not."""
 
 
+class _BlankModel:
+    """All that a curve asks of a model. PyDSTool's own lacks much of our language, and fails on Python 3.13."""
+
+    def __init__(self, states: list[str]) -> None:
+        self.query = {"vars": states, "pars": {"lam": 0.0}, "ics": dict.fromkeys(states, 0.0)}.get
+        self.haveJacobian = self.haveJacobian_pars = lambda: False
+
+
 class Curve:
     def __init__(self, size: int, rate: Callable[[Array], Array], jacobian: Callable[[Array], Array]) -> None:
         dst = import_pydstool()
         points = import_module("PyDSTool.PyCont.BifPoint")
         # After locating a branch point, PyCont solves a system that is singular there, and often fails. Skip that.
         points.BranchPoint.process = lambda *args: points.BifPoint.process(*args) or True
-        # PyDSTool sorts names, and its formulas lack much of our language: it gets a blank model and our functions.
-        self._names = [*(f"x{index:03}" for index in range(size)), "lam"]
-        states = self._names[:-1]
-        blank = dst.args(name="model", pars={"lam": 0.0}, varspecs=dict.fromkeys(states, "lam"))
-        blank.ics = dict.fromkeys(states, 0.0)
-        continuer = dst.ContClass(dst.Generator.Vode_ODEsystem(blank))
-        continuer.newCurve(dst.args(name="curve", type="EP-C", freepars=["lam"], verbosity=0, **_SETTINGS))
-        self._curve = continuer["curve"]
+        self._names = [*(f"x{index:03}" for index in range(size)), "lam"]  # PyDSTool sorts names
+        blank = _BlankModel(self._names[:-1])
+        settings = dst.args(name="curve", type="EP-C", freepars=["lam"], initpoint={}, verbosity=0, **_SETTINGS)
+        self._curve = import_module("PyDSTool.PyCont.Continuation").EquilibriumCurve(blank, blank, None, None, settings)
         self._curve.sysfunc.func = rate
         self._curve.sysfunc.jac = lambda u, columns=None: jacobian(u)[:, slice(None) if columns is None else columns]
 

@@ -83,7 +83,6 @@ def _ask_child(job: dict[str, Any]) -> dict[str, Any]:
     environment = {
         **os.environ,
         "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
-        "MPLBACKEND": "agg",  # PyDSTool imports pyplot
         "OPENBLAS_NUM_THREADS": "1",
     }
     command = [sys.executable, "-P", "-m", "bifurcation.pycont.child"]

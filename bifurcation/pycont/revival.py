@@ -54,4 +54,5 @@ def import_pydstool() -> ModuleType:
         vars(sys.modules[name]).update(dict.fromkeys(functions, _gone))
     vars(sys.modules["parser"])["STType"] = type("STType", (), {})
     vars(sys.modules["symbol"])["sym_name"] = {}
+    sys.modules["matplotlib"] = None  # type: ignore[assignment]  # it does without, and starts in half the time
     return import_module("PyDSTool")
