@@ -21,6 +21,7 @@ _MOST_ENTRIES = 3e5  # intervals × states², which bounds memory
 _MESH_TOLERANCE = 1e-5  # on an interval's last Legendre term; periods and multipliers err by about its square
 _REMESH_ABOVE, _REMESH_BELOW, _SPARE = 1.15, 0.55, 1.25
 _TOO_COARSE = 2.0
+_SMALLEST_SIZE = 0.02
 _UNEVEN = 3.0  # a mesh with a smaller ratio of widths has no front to glide with
 _PARAMETER_SHARE = 0.35
 _MOST_REMESHES = 8
@@ -101,9 +102,16 @@ class OrbitProblem(Problem):
         high, low = by_state.max(axis=1), by_state.min(axis=1)
         # A state far below its former peak changes little that matters, and may take long strides.
         moved = np.where(self.field.chart.logs, 2 * (self.peaks - high), np.abs((high + low) / 2 - self.origin))
-        sizes = np.maximum(np.maximum((high - low) / 2, moved), 1.0)
+        sizes = np.maximum(np.maximum((high - low) / 2, moved), self._least_size(high, low))
         scalars = [1.0, _PARAMETER_SHARE * self.field.equations.reach(u[-1])][-self.field.scalars :]
         return np.concatenate([(self._stretch * sizes).ravel(), scalars])
+
+    def _least_size(self, high: Array, low: Array) -> Array | float:
+        """A forced state's unit is a guess from the linear response, which may be far too large."""
+        logs = self.field.chart.logs
+        if self.field.is_free or logs.all():
+            return 1.0
+        return np.where(logs, 1.0, np.clip(np.maximum(high, -low)[~logs].max(), _SMALLEST_SIZE, 1.0))
 
     def newton(self, u: Array, border: Array, gap: float) -> tuple[Array, Array] | None:
         self._iterations += 1

@@ -1,4 +1,4 @@
-"""Recognising that a branch of orbits is about to end: in an equilibrium, on a face, or with an infinite period."""
+"""Recognising that a branch of orbits is about to end: in a simpler orbit, on a face, or with an infinite period."""
 
 from dataclasses import dataclass
 
@@ -10,10 +10,12 @@ from bifurcation.cycles.extremes import extremes
 from bifurcation.cycles.solution import Solution
 from bifurcation.frozen import Array
 
-HOPF, HOMOCLINIC, FACE, BOUNDARY = "hopf", "homoclinic", "face", "boundary"
+HOPF, HALVED, HOMOCLINIC, FACE, BOUNDARY = "hopf", "halved", "homoclinic", "face", "boundary"
 UNBOUNDED, VERTICAL, UNDERFLOW = "unbounded", "vertical", "underflow"
 
 _SMALL_CYCLE, _VANISHED_CYCLE = 0.05, 1e-4  # of the largest on the branch
+_VANISHED_ASYMMETRY = 3e-3
+_NEARLY_DOUBLED = 0.3  # asymmetry as a share of amplitude
 _NO_RESPONSE = 2e-5
 _DWELLING = 0.05
 _SETTLED_SHAPE = 0.03
@@ -38,6 +40,17 @@ def amplitude(solution: Solution) -> float:
     return float(mesh.mean((profile - mesh.mean(profile)) ** 2).mean()) ** 0.5
 
 
+def asymmetry(solution: Solution) -> float:
+    return float((solution.asymmetry**2).sum() / max(solution.asymmetry.size, 1)) ** 0.5
+
+
+def is_nearly_doubled(solution: Solution) -> bool:
+    """Whether the orbit is close to one of half its period. That one may be constant, if it is forced."""
+    if not solution.field.is_free:
+        return bool(solution.asymmetry.size)
+    return asymmetry(solution) < _NEARLY_DOUBLED * amplitude(solution)
+
+
 def response(point: Point, small: Array) -> float:
     """How much all else changes when the states `small`, which are logarithms, change by a factor of e."""
     solution: Solution = point.data.solution
@@ -59,6 +72,17 @@ def vanishing(point: Point) -> Array | None:
     return small if small.any() and response(point, small) < _NO_RESPONSE else None
 
 
+def touches_zero(solution: Solution) -> bool:
+    """Whether a state that is held positive by its logarithm has come down to where it would cross zero."""
+    rows, times = solution.states.reshape(solution.mesh.nodes.size, -1), solution.period * solution.mesh.nodes.ravel()
+    for state in np.flatnonzero(solution.field.chart.logarithmic & (rows.min(axis=0) < 1e-4 * rows.max(axis=0))):
+        low = rows[:, state] < 1e-3 * rows[:, state].max()
+        emptied = np.where(np.arange(rows.shape[1]) == state, 0.0, rows[low])
+        if (solution.field.equations.rates(emptied, solution.value, times[low])[:, state] < 0).any():
+            return True
+    return False
+
+
 def slowest_point(solution: Solution) -> tuple[Array, float]:
     """The state at which the orbit is slowest, and its speed there in swings per period."""
     field, states = solution.field, solution.states
@@ -77,6 +101,7 @@ class Watch:
         self.start = start
         self.values, self.periods = [start.value], [np.log(start.period)]
         self.amplitudes = [amplitude(start)] if start.field.is_free else []
+        self.asymmetries = [asymmetry(start)]
         self.limit: Limit | None = None
         self._previous = self._latest = start
         self._is_neutral = True
@@ -100,26 +125,32 @@ class Watch:
             return VERTICAL
         if vanishing(point) is not None:
             return FACE
+        if solution.field.is_free:
+            self.amplitudes.append(amplitude(solution))
+            if self._shrinks(self.amplitudes, nearest, _VANISHED_CYCLE):
+                return HOPF
+        if solution.asymmetry.size:
+            self.asymmetries.append(asymmetry(solution))
+            if self._shrinks(self.asymmetries, nearest, _VANISHED_ASYMMETRY) and is_nearly_doubled(solution):
+                return HALVED
         if not solution.field.is_free:
             return None
-        self.amplitudes.append(amplitude(solution))
-        if self._shrinks_to_a_point(nearest):
-            return HOPF
         return HOMOCLINIC if self.diverges(solution, _CONVERGED) else None
 
     @property
     def _reach(self) -> float:
         return self.start.field.equations.reach(self.values[-1])
 
-    def _shrinks_to_a_point(self, nearest: float) -> bool:
-        sizes, largest = np.array(self.amplitudes[-3:]), max(self.amplitudes)
+    def _shrinks(self, history: list[float], nearest: float, vanished: float) -> bool:
+        """Whether a size is about to reach zero. `nearest` is the distance of the nearest multiplier from 1."""
+        sizes, largest = np.array(history[-3:]), max(history)
         if len(sizes) < 3 or sizes[-1] > _SMALL_CYCLE * min(largest, 1.0) or (np.diff(sizes) >= 0).any():
             return False
-        # Near a Hopf point the parameter is linear in the square of the amplitude.
+        # There the parameter is linear in the square of the size.
         values = np.array(self.values[-3:])
         older, newer = values[1:] - sizes[1:] ** 2 * np.diff(values) / np.diff(sizes**2)
         self.limit = Limit(newer, max(abs(newer - values[-1]), 1e-7 * self._reach))
-        return sizes[-1] < _VANISHED_CYCLE * largest or (nearest < 0.02 and abs(newer - older) < 0.1 * self.limit.error)
+        return sizes[-1] < vanished * largest or (nearest < 0.02 and abs(newer - older) < 0.1 * self.limit.error)
 
     def diverges(self, solution: Solution, within: float = _ROUGHLY_CONVERGED) -> bool:
         """Whether the period grows by lingering at an equilibrium, while the parameter has settled to `within`."""

@@ -15,7 +15,7 @@ JUNCTION = "junction"  # the branch meets another from the side, as the arm of a
 _ON_CIRCLE = "unit circle"  # which bifurcation it is shows only at the point itself
 
 _NOISE = 1e-6
-_CLEAR_HEADING = 1e-5
+_CLEAR_HEADING, _CLEAR_HEADING_IF_VAST = 1e-5, 3e-4
 _REAL = 1e-4  # radians
 _INSEPARABLE = 1e-4  # a step this short is not halved to part two events
 _UNRESOLVABLE = 14.0  # the logarithm of a multiplier that changes sign faster than rounding error can follow
@@ -85,16 +85,6 @@ def _fold_test(point: Point) -> float:
     return float(np.abs(logarithms).min()) * (-1 if _odd(logarithms, 0.0) else 1)
 
 
-def _halves_swap(before: Point, after: Point) -> bool:
-    """Whether a doubled orbit passes through the orbit of half its period."""
-    differences = []
-    for point in (before, after):
-        mesh, profile = point.data.solution.mesh, point.data.solution.profile
-        first, second = mesh.at(profile, np.linspace(0, 1, 128, endpoint=False).reshape(2, -1))
-        differences.append((first - second).ravel())
-    return bool(differences[0] @ differences[1] < 0)
-
-
 def _along(before: Point, after: Point) -> Iterator[Crossing]:
     old, new = (point.data.spectrum.blocks[0] for point in (before, after))
     if not len(old):
@@ -102,17 +92,18 @@ def _along(before: Point, after: Point) -> Iterator[Crossing]:
     ranks = _crossing_ranks(before, after, 0)
     plus, minus = (_odd(old, angle) != _odd(new, angle) for angle in (0.0, np.pi))
     headings = heading(before), heading(after)
-    steep = max(map(abs, headings)) < _CLEAR_HEADING  # in a canard explosion the tangent's sign is noise
+    vast = min(old[0].real, new[0].real) > _UNRESOLVABLE
+    # In a canard explosion the parameter stands still, and the sign of its change is noise.
+    steep = max(map(abs, headings)) < (_CLEAR_HEADING_IF_VAST if vast else _CLEAR_HEADING)
     turned = not steep and headings[0] * headings[1] < 0
     nearest = min(np.abs(old).min(), np.abs(new).min())
     plus = plus and nearest > NEUTRAL and (bool(ranks) or minus)
     minus = minus and (bool(ranks) or plus)
     if turned and not plus:
-        if nearest < 1 or _halves_swap(before, after):
+        if nearest < 1:
             yield Crossing(JUNCTION, heading, singular=True, terminal=True)
             return
         plus = True  # a turn needs a multiplier at 1; the sign of a vast one may be lost
-    vast = min(old[0].real, new[0].real) > _UNRESOLVABLE
     if plus and minus and vast and not turned:
         plus = minus = False  # only its sign has changed, which error can do
     explained = plus + minus
@@ -146,13 +137,14 @@ def hidden_doublings(samples: list[Sample], marked: list[int]) -> list[float]:
 
 def cautious_step(before: Point, after: Point, length: float) -> float:
     """The longest step in which no multiplier that nears the unit circle can cross it and return."""
-    old, new = (
-        np.concatenate(
-            [point.data.spectrum.blocks[0].real, [block[0].real for block in point.data.spectrum.blocks[1:]]]
-        )
-        for point in (before, after)
-    )
-    nearing = ((new - old) * new < 0) & (np.abs(old) > _NOISE)
-    if not nearing.any():
-        return np.inf
-    return max(1.5 * length * float(np.abs(new[nearing] / (new - old)[nearing]).min()), _SHORTEST_CAUTIOUS_STEP)
+    old, new = (point.data.spectrum.blocks for point in (before, after))
+    was, now = (np.concatenate([side[0].real, [block[0].real for block in side[1:]]]) for side in (old, new))
+    nearing = ((now - was) * now < 0) & (np.abs(was) > _NOISE)
+    steps = 1.5 * np.abs(now[nearing] / (now - was)[nearing])
+    # A pair of constant modulus gives no warning before it meets on the real axis and splits, so it is not let past.
+    pairs = new[0][(new[0].imag > 0) & (new[0].imag < np.pi) & (np.abs(new[0].real) < np.pi)]
+    if len(pairs):
+        turned = pairs.imag - np.abs(old[0][np.abs(pairs[:, None] - old[0]).argmin(axis=1)].imag)
+        left = np.where(turned > 0, np.pi - pairs.imag, pairs.imag)
+        steps = np.append(steps, np.maximum(0.7 * left, np.abs(pairs.real)) / (np.abs(turned) + _NOISE))
+    return max(length * float(steps.min(initial=np.inf)), _SHORTEST_CAUTIOUS_STEP)

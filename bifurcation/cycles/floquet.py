@@ -116,7 +116,8 @@ class Linearisation:
         maps, heading, exponents = equation.maps(), _unit(self.flow[:, 0]), np.zeros((1, 1))
         if len(stiff := np.flatnonzero(equation.stiff & (mesh.widths * equation.growth < 1))):
             # Stiffness magnifies the orbit's error in its rate, and a map across an interval damps it again.
-            heading[(stiff + 1) % mesh.size] = _unit((maps[stiff] @ heading[stiff, :, None])[:, :, 0])
+            for _ in range(2):
+                heading[(stiff + 1) % mesh.size] = _unit((maps[stiff] @ heading[stiff, :, None])[:, :, 0])
         trivial = self._trivial(maps, heading)
         if len(extreme := equation.extreme(beside_flow=True)):
             slope = mesh.slope(self.solution.profile)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -48,7 +49,21 @@ def trace_forced(model: Model, ranges: Ranges) -> Diagram:
             )
         branches = report.branches()
         special = sorted(report.special(), key=lambda point: point.parameters[name])
-    return Diagram(model, ranges, branches, special, [*reduced.notes, *report.warnings(1)])
+    diagram = Diagram(model, ranges, branches, special, [*reduced.notes, *report.warnings(1)])
+    return _with_r0(diagram) if model.infected else diagram
+
+
+def _with_r0(diagram: Diagram) -> Diagram:
+    from bifurcation.epidemic.periodic import periodic_r0
+
+    special, troubles = [], []
+    for point in diagram.special:
+        try:
+            special.append(replace(point, R0=periodic_r0(diagram.model.set(point.parameters))))
+        except BifurcationError as error:
+            special.append(point)
+            troubles.append(f"R0 is not given: {error}")
+    return replace(diagram, special=special, warnings=[*diagram.warnings, *troubles[:1]])
 
 
 def _follow(explorer: Explorer, seed: Solution | None) -> None:

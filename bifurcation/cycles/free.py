@@ -8,11 +8,12 @@ from bifurcation.continuation.problem import StepRejected
 from bifurcation.cycles.collocation import Sample
 from bifurcation.cycles.endings import HOMOCLINIC, HOPF, Limit, slowest_point
 from bifurcation.cycles.equations import Equations
-from bifurcation.cycles.explorer import Explorer, Trail
+from bifurcation.cycles.explorer import Explorer
 from bifurcation.cycles.ordinary import ordinary_equations
 from bifurcation.cycles.report import Report
 from bifurcation.cycles.solution import Solution
 from bifurcation.cycles.starts import hopf_orbit, leave
+from bifurcation.cycles.trails import Trail
 from bifurcation.errors import InputError
 from bifurcation.frozen import Array
 from bifurcation.model.evaluator import Evaluator, dense_function
@@ -112,7 +113,7 @@ def _join_hopf_point(trail: Trail, side: int, limit: Limit, origins: list[Sample
     if not candidates:
         return None
     nearest = min(candidates, key=lambda origin: abs(origin.solution.value - limit.value))
-    trail.extend(side, nearest)
+    trail.extend(side, nearest, HOPF)
     return nearest
 
 

@@ -97,6 +97,7 @@ class Mesh:
         parts = []
         for start, low, high in zip(fixed, marks, marks[1:], strict=False):
             count = max(1, int(np.ceil(high - low - 1e-9)))
+            count += count % 2  # so that an orbit whose halves mirror each other gets a mesh whose halves do
             parts += [[start], np.interp(low + (high - low) / count * np.arange(1, count), counted, self.edges)]
         return Mesh(np.concatenate([*parts, [1.0]]), self.breaks)
 

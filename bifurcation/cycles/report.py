@@ -5,12 +5,13 @@ import numpy as np
 from bifurcation.continuation.stepper import CLOSED, RANGE, STALLED, TOO_LONG
 from bifurcation.cycles.branch_problem import TOO_FINE
 from bifurcation.cycles.collocation import Sample
-from bifurcation.cycles.endings import BOUNDARY, FACE, HOMOCLINIC, HOPF, UNBOUNDED, UNDERFLOW, VERTICAL
+from bifurcation.cycles.endings import BOUNDARY, FACE, HALVED, HOMOCLINIC, HOPF, UNBOUNDED, UNDERFLOW, VERTICAL
 from bifurcation.cycles.equations import Equations
 from bifurcation.cycles.events import BRANCH, DOUBLING, hidden_doublings
-from bifurcation.cycles.explorer import Ending, Explorer, Mark, Trail
+from bifurcation.cycles.explorer import Explorer
 from bifurcation.cycles.extremes import extremes, shown_states
 from bifurcation.cycles.mesh import basis
+from bifurcation.cycles.trails import Ending, Mark, Trail
 from bifurcation.equilibria.naming import state_name
 from bifurcation.errors import listing
 from bifurcation.frozen import Array
@@ -28,6 +29,7 @@ _MESSAGES = {
     HOPF: "shrinks to a Hopf point at {where}",
     HOMOCLINIC: "has a period that grows without bound as it nears {where}",
     DOUBLING: "meets the branch of half its period at {where}",
+    HALVED: "meets a branch of half its period near {where}",
     BRANCH: "meets another branch at {where}",
     FACE: "has states that fall to zero near {where}",
     BOUNDARY: "leaves the non-negative region at {where}",
@@ -38,7 +40,12 @@ _MESSAGES = {
     STALLED: "could not be followed beyond {where}: {trouble}",
     TOO_LONG: "was cut off at {where}, at the limit on steps",
 }
-_REASONS = {BRANCH: "branch-point", FACE: BOUNDARY, VERTICAL: UNBOUNDED}  # as on branches of equilibria
+_REASONS = {
+    BRANCH: "branch-point",
+    HALVED: DOUBLING,
+    FACE: BOUNDARY,
+    VERTICAL: UNBOUNDED,
+}  # as on branches of equilibria
 
 
 class Report:
@@ -118,8 +125,8 @@ class Report:
                     "1, so the other multipliers may be inexact there."
                 )
         reasons: dict[tuple[str, str], list[str]] = {}
-        for mark, why in self.explorer.unfollowed:
-            reasons.setdefault((mark.type, why), []).append(f"{mark.solution.value:.10g}")
+        for kind, value, why in self.explorer.unfollowed:
+            reasons.setdefault((kind, why), []).append(f"{value:.10g}")
         for (kind, why), places in reasons.items():
             where = listing(dict.fromkeys(places), most=4)
             warnings.append(f"No new branch is followed from the {kind} at {self.parameter} = {where}: {why}.")

@@ -10,6 +10,8 @@ from bifurcation.cycles.field import Field
 from bifurcation.cycles.mesh import DEGREE, Mesh
 from bifurcation.frozen import Array
 
+_PHASES_PER_PERIOD = 48
+
 
 @dataclass(frozen=True, eq=False)
 class Solution:
@@ -63,13 +65,17 @@ class Solution:
         mesh = Mesh(np.append(self.mesh.edges[:-1], self.mesh.edges + 1) / 2, field.breaks(self.value))
         return Solution.of(field, mesh, np.concatenate([self.profile, self.profile]), scalars)
 
-    def halved(self, within: float) -> "Solution | None":
-        """The first half, if the second repeats it to `within` of the swing."""
+    @cached_property
+    def asymmetry(self) -> Array:
+        """Half the difference between the two halves of the orbit, at even phases; empty if it cannot be halved."""
         if self.field.multiple % 2 and not self.field.is_free:
-            return None
-        later = self.mesh.at(self.profile, (self.mesh.nodes + 0.5) % 1)
-        if np.abs(later - self.profile).max(initial=0.0) > within * self.swing.max(initial=0.0) + 1e-9:
-            return None
+            return np.empty(0)
+        count = _PHASES_PER_PERIOD * self.field.multiple
+        first, second = self.mesh.at(self.profile, np.arange(count).reshape(2, -1) / count)
+        return (first - second) / 2
+
+    def halved(self) -> "Solution":
+        """The first half, as an orbit of its own."""
         field, scalars = self._repeated(0.5)
         first = self.mesh.edges[self.mesh.edges < 0.5 - 1e-9]
         mesh = Mesh(np.append(2 * first, 1.0), field.breaks(self.value))

@@ -6,7 +6,7 @@ import numpy as np
 
 from bifurcation.continuation.problem import Point, StepRejected
 from bifurcation.cycles.branch_problem import BranchProblem
-from bifurcation.cycles.collocation import FEWEST_INTERVALS, Sample, fixed_tangent
+from bifurcation.cycles.collocation import FEWEST_INTERVALS, Sample
 from bifurcation.cycles.equations import Equations
 from bifurcation.cycles.field import Field
 from bifurcation.cycles.floquet import Linearisation, Spectrum
@@ -17,7 +17,7 @@ from bifurcation.frozen import Array
 _FIRST_STEPS = 0.02 / 5.0 ** np.arange(7)
 _NEARLY_NEUTRAL = 0.03
 _NONLINEAR = 0.5
-_TRIAL_SIZES = 10.0 ** np.arange(-20, 20, 0.25)
+_TRIAL_SIZES = 10.0 ** np.arange(-12, 36, 0.25)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,16 +38,16 @@ def hopf_orbit(equations: Equations, x: Array, value: float, frequency: float) -
         solution = Solution.of(field, mesh, field.chart.coordinates(x), scalars)
         return solution, Linearisation(solution)
 
-    solution, linearisation = at_rest(_natural_units(*at_rest(None)))
+    solution, linearisation = at_rest(None)
+    for _ in range(2):  # the first units are the states' own sizes, which may be rounding errors
+        solution, linearisation = at_rest(_natural_units(solution, linearisation))
     exponents, vectors = np.linalg.eig(linearisation.along[0, 0])
     critical = np.abs(exponents - 2j * np.pi).argmin()
     blocks = [np.delete(exponents, critical)]
     blocks += [
         np.linalg.eigvals(linearisation.across[0, 0][np.ix_(part, part)]) for part in solution.field.compiled.blocks
     ]
-    spectrum = Spectrum(
-        [np.sort_complex(block.real + 1j * np.angle(np.exp(1j * block.imag)))[::-1] for block in blocks], 1.0
-    )
+    spectrum = Spectrum([_wrapped(block) for block in blocks], 1.0)
     wave = (np.exp(2j * np.pi * mesh.nodes)[:, :, None] * vectors[:, critical]).real
     return Sample(solution, np.ones(mesh.size), spectrum), np.append(wave, [0.0, 0.0])
 
@@ -110,13 +110,19 @@ def other_direction(solution: Solution, tangent: Array) -> Array:
     return solved[0]
 
 
-def doubling(point: Point) -> tuple[Sample, Array]:
-    """The orbit at a period doubling, gone round twice, and the direction of the doubled branch."""
-    sample: Sample = point.data
-    twice = sample.solution.doubled()
-    scalars = twice.field.scalars
-    tangent = np.concatenate([fixed_tangent(point)[:-scalars], fixed_tangent(point)])
-    first, second = np.split(other_direction(twice, tangent)[:-scalars], 2)
-    blocks = [2 * block.real + 1j * np.angle(np.exp(2j * block.imag)) for block in sample.spectrum.blocks]
-    origin = Sample(twice, np.tile(sample.pieces, 2), Spectrum(blocks, sample.spectrum.trivial))
-    return origin, np.concatenate([first - second, second - first, np.zeros(scalars)])
+def twice(sample: Sample) -> Sample:
+    """The same orbit, gone round twice."""
+    blocks = [_wrapped(2 * block) for block in sample.spectrum.blocks]
+    return Sample(sample.solution.doubled(), np.tile(sample.pieces, 2), Spectrum(blocks, sample.spectrum.trivial))
+
+
+def doubling_direction(doubled: Solution, tangent: Array) -> Array:
+    """At a period doubling gone round twice, the direction in which the two halves part. `tangent` is the old one."""
+    scalars = doubled.field.scalars
+    first, second = np.split(other_direction(doubled, np.concatenate([tangent[:-scalars], tangent]))[:-scalars], 2)
+    return np.concatenate([first - second, second - first, np.zeros(scalars)])
+
+
+def _wrapped(logarithms: Array) -> Array:
+    """With angles from -π to π, the largest modulus first."""
+    return np.sort_complex(logarithms.real + 1j * np.angle(np.exp(1j * logarithms.imag)))[::-1]

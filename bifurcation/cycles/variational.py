@@ -18,6 +18,7 @@ _MOST_STEPS = 4
 _EXTREME = 8.0  # width × rate
 _LEAST_DAMPING = 3.5  # the logarithm of the factor by which a Radau step damps a mode that it does not resolve
 _DEAD = -26.0
+_FEW_STATES = 5  # up to here every mode is cheap to resolve
 
 _RADAU = (legendre.legroots([0] * (DEGREE - 1) + [-1, 1]) + 1) / 2
 _SLOPES = slopes_through(np.append(0.0, _RADAU))[1:]
@@ -45,7 +46,7 @@ class Variational:
             # A mode that dies out within a period, even at the rate at which single steps damp it, can be left so.
             exponents = np.sort_complex(exponents)
             matters = np.maximum(exponents.real, -_LEAST_DAMPING).sum(axis=0) > _DEAD
-            matters[-2:] = True
+            matters[-2 if len(matters) > _FEW_STATES else 0 :] = True
             wanted = np.abs(exponents[:, matters]).max(axis=1) / LONGEST_STEP
             self.steps = np.clip(np.ceil(wanted), 1, _MOST_STEPS).astype(int)
 
