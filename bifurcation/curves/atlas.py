@@ -9,17 +9,18 @@ import numpy as np
 from bifurcation.continuation.curve import Curve, follow
 from bifurcation.continuation.problem import Point, StepRejected
 from bifurcation.curves.degeneracies import Degeneracy, Examination
+from bifurcation.curves.edges import Edges
 from bifurcation.curves.family import Family
 from bifurcation.curves.junctions import Junctions
 from bifurcation.curves.offshoots import offshoots
-from bifurcation.curves.problem import BRANCH, FOLD, HOPF, BifurcationCurve
+from bifurcation.curves.problem import BRANCH, EDGE, FOLD, HOPF, BifurcationCurve
 from bifurcation.curves.slices import Slice
 from bifurcation.curves.starting import Seed, begin
 from bifurcation.curves.zero_eigenvalue import ThresholdCurve
 from bifurcation.frozen import Array
 
 MAX_CURVES = 100
-_ORDER = (BRANCH, FOLD, HOPF)  # where curves of two kinds meet, the equations of the earlier kind are regular
+_ORDER = (BRANCH, FOLD, HOPF, EDGE)  # where curves of two kinds meet, the equations of the earlier one are regular
 _STANDSTILL = 1e-10
 _MIXED_SIGNS = 1e-6
 
@@ -52,6 +53,7 @@ class Atlas:
         self.slices: list[Slice] = []
         self.charted: list[Charted] = []
         self.junctions = Junctions(family)
+        self.edges = Edges(family)
         self.lost: list[tuple[Seed, str]] = []
         self.skipped_crossings = False
         self._waiting: list[Seed] = []
@@ -69,7 +71,7 @@ class Atlas:
 
     def chart(self) -> bool:
         """Whether any curve was added."""
-        known = list(self.charted)
+        known = [*self.charted, *self.edges.curves]
         seeds, self._waiting = sorted(self._waiting, key=lambda seed: _ORDER.index(seed.kind)), []
         # A seed from a slice is a better start than one beside a singular point, so those wait.
         later: deque[Seed] = deque()
@@ -85,9 +87,12 @@ class Atlas:
                 continue  # an offshoot is only a guess: many points of codimension two lack one of the usual curves
         for charted in self.charted:
             self.junctions.attach(charted.curve, charted.points)
-        return self.charted != known
+        return [*self.charted, *self.edges.curves] != known
 
     def _explore(self, seed: Seed) -> Iterator[Seed]:
+        if seed.kind == EDGE:
+            self.edges.add(seed, self.floor(seed.face, seed.z))
+            return
         if len(self.charted) >= MAX_CURVES or self.is_covered(seed):
             return
         problem, start = begin(self.family, seed, self.floor(seed.face, seed.z))

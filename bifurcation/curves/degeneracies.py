@@ -72,7 +72,7 @@ class Examination:
         zeros = list(Scan(self.problem, self.points, guarded, lambda point: point.event is not None).zeros())
         for zero in zeros:
             note(zero)
-        self.points = with_zeros(self.points, [zero for zero in zeros if zero.point.event])
+        self.points = with_zeros(self.points, zeros)
 
     def _note(self, kind: str, point: Point, frequencies: tuple[float, ...] = (), is_exact: bool = True) -> None:
         point.event = kind
@@ -98,7 +98,11 @@ class Examination:
         return np.append(real, np.full(_WATCHED - len(real), -np.inf))
 
     def _note_crossing(self, zero: Zero) -> None:
-        other = float(self._others(zero.point)[1][zero.which])
+        if zero.point.event:
+            return  # the second zero of a Bogdanov-Takens point
+        real, imag = self._others(zero.point)
+        conjugates = np.count_nonzero((real == real[zero.which]) & (imag == imag[zero.which]))
+        other = float(imag[zero.which]) if conjugates > 1 else 0.0
         around = [self._others(point)[0][zero.which : zero.which + 1] for point in self.points[zero.index :][:2]]
         change = np.abs(np.concatenate(around))
         is_pair = other > _REAL_BELOW * change[np.isfinite(change)].max(initial=0.0)

@@ -1,5 +1,6 @@
 """The model as a function of its states and the two varied parameters, z = (x, p1, p2), with derivatives in z."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -34,7 +35,7 @@ class Family:
         self._least = self.spans * np.where(low * high < 0, 1.0, np.where(low * high == 0, 0.02, 0.0))
         self.generic = np.array([self.at(low + self.spans * shares) for shares in _GENERIC_SHARES])
         self.faces = Faces.of(self.dynamics, self.generic[0])
-        self._z = ca.vertcat(self.dynamics.x, self.dynamics.p[self.indices])
+        self.z = ca.vertcat(self.dynamics.x, self.dynamics.p[self.indices])
         self._pattern = Pattern(self.dynamics.jacobian)
 
     def at(self, values: Array) -> Array:
@@ -120,7 +121,9 @@ class Family:
             slopes.append(np.array(changes, dtype=complex) / (2 * step.sum()))
         return np.array(slopes)
 
-    def _compiled(self, name: str, inputs: list[Any], outputs: Any) -> Evaluator:
+    def compiled(self, name: str, inputs: list[Any], outputs: Callable[[], list[Any]]) -> Evaluator:
+        """(x, p, inputs...) -> outputs, built once for each model and pair of parameters."""
+
         def build() -> Any:
             return dense_function([self.dynamics.x, self.dynamics.p, *inputs], outputs())
 
@@ -130,20 +133,20 @@ class Family:
     def _first(self) -> Evaluator:
         def outputs() -> list[Any]:
             steady = self.dynamics.steady
-            slopes = ca.densify(ca.jacobian(steady, self._z[self.size :]))
+            slopes = ca.densify(ca.jacobian(steady, self.z[self.size :]))
             entries = ca.vertcat(ca.vec(self.dynamics.jacobian.nz[:]), 0)
             return [steady, entries, ca.if_else(ca.fabs(slopes) <= np.inf, slopes, 0)]  # ∂(0^p)/∂p is NaN
 
-        return self._compiled("first", [], outputs)
+        return self.compiled("first", [], outputs)
 
     @cached_property
     def _second(self) -> Evaluator:
         left, direction = ca.SX.sym("left", self.size), ca.SX.sym("direction", self.size + 2)
 
         def outputs() -> list[Any]:
-            return [ca.gradient(ca.dot(left, ca.jtimes(self.dynamics.steady, self._z, direction)), self._z)]
+            return [ca.gradient(ca.dot(left, ca.jtimes(self.dynamics.steady, self.z, direction)), self.z)]
 
-        return self._compiled("second", [left, direction], outputs)
+        return self.compiled("second", [left, direction], outputs)
 
     @cached_property
     def _third(self) -> Evaluator:
@@ -154,7 +157,7 @@ class Family:
             second = ca.jtimes(first, x, vector)
             return [second, ca.jtimes(second, x, vector) + 3 * ca.jtimes(first, x, bend)]
 
-        return self._compiled("third", [vector, bend], outputs)
+        return self.compiled("third", [vector, bend], outputs)
 
     @cached_property
     def _adjoint(self) -> Evaluator:
@@ -164,9 +167,9 @@ class Family:
         def outputs() -> list[Any]:
             parts = function(self.dynamics.x, self.dynamics.p)
             entries = ca.vertcat(*(part[: part.shape[0] - 1, 0] for part in parts if part.shape[0] > 1))
-            return [ca.gradient(ca.dot(side, entries), self._z) for side in weights]
+            return [ca.gradient(ca.dot(side, entries), self.z) for side in weights]
 
-        return self._compiled("adjoint", weights, outputs)
+        return self.compiled("adjoint", weights, outputs)
 
 
 def _without_nan(gradient: Array) -> Array:

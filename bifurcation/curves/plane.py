@@ -113,8 +113,13 @@ def _warnings(atlas: Atlas, survey: Survey, branches: list[Branch]) -> list[str]
     warnings += [f"{trouble} Curves may be missing there." for piece in slices for trouble in piece.troubles()][:1]
     for corner in [corner for piece in slices for corner in piece.corners()][:1]:
         warnings.append(
-            f"Stability changes at a corner of the equations, as at {family.where(corner)}. No curve follows that."
+            f"Stability changes at a corner of the equations, as at {family.where(corner)}. "
+            "The regions show that edge, but no curve is listed for it."
         )
+    for found in atlas.junctions.found:
+        if not found.is_exact and found.type != DOUBLE_ZERO:
+            where = family.where(found.point.u)
+            warnings.append(f"The {found.type} point at {where} is degenerate, and may be less accurate than others.")
     if atlas.skipped_crossings:
         warnings.append(
             "Branch points from which no non-negative branch leaves (later towns crossing) are not followed."
@@ -122,8 +127,8 @@ def _warnings(atlas: Atlas, survey: Survey, branches: list[Branch]) -> list[str]
     if survey.unwalled is not None:
         where = family.where(np.append(np.zeros(family.size), survey.unwalled))
         warnings.append(
-            f"What is stable changes near {where} although no curve was found there. An equilibrium may leave the "
-            "non-negative region, run to infinity or pass a corner. Such edges of the regions are approximate."
+            f"What is stable changes near {where} although no curve was found there, as when an equilibrium runs to "
+            "infinity. Such edges of the regions are approximate."
         )
     if (survey.index == UNKNOWN).any():
         warnings.append(f"The plane has too many small regions to visit; the rest are named '{UNDETERMINED}'.")

@@ -1,7 +1,7 @@
 """What the three kinds of curve share: equilibria on a face, with conditions on one block of their Jacobian."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -18,6 +18,7 @@ from bifurcation.equilibria.stability import Spectra, spectra_on
 from bifurcation.frozen import Array
 
 FOLD, HOPF, BRANCH = "fold", "hopf", "branch"
+EDGE = "edge"  # of a region, where nothing bifurcates
 
 _FAR, _INFINITE = 1e4, 1e10  # sizes of a state beside its floor
 _AT_REST = 1e-5
@@ -131,7 +132,7 @@ class BifurcationCurve(Problem):
         gaps = np.hypot(spectrum.real, np.abs(spectrum.imag) - self.frequency(u))
         return np.argsort(gaps, kind="stable")[: 2 if self.kind == HOPF else 1].tolist()
 
-    def crossings(self, before: Point, after: Point) -> Iterator[Crossing]:
+    def crossings(self, before: Point, after: Point) -> Iterable[Crossing]:
         if not self._positive.any() or (end := self._margins(after)).min() >= 0:
             return
         start, leaving = self._margins(before), np.flatnonzero(end < 0)

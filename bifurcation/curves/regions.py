@@ -1,20 +1,15 @@
 """What is stable where. The curves cut the plane into pieces, and the slices that cross a piece say what it holds."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from bifurcation.continuation.locator import Arc
-from bifurcation.continuation.problem import Point, StepRejected
-from bifurcation.continuation.stepper import CLOSED
-from bifurcation.curves.atlas import Atlas, Charted
+from bifurcation.curves.atlas import Atlas
 from bifurcation.curves.grid import NODES, Grid
 from bifurcation.curves.slices import Stable
+from bifurcation.curves.walls import walls
 from bifurcation.frozen import Array
 
 UNKNOWN = -1
 
-_SUBDIVISIONS = np.linspace(0, 1, 6)[1:-1]
 _SLIVER = 60  # nodes; the grid breaks a thin wedge into pieces smaller than this
 _MAX_SLICES_FOR_PIECES = 40
 
@@ -49,7 +44,7 @@ class Survey:
     def run(self) -> None:
         """Add slices until each piece is crossed by one, and they agree about it. Those may show more curves."""
         self.atlas.chart()
-        pieces, bounds = self.grid.pieces(list(_walls(self.atlas.charted)))
+        pieces, bounds = self.grid.pieces(list(walls(self.atlas)))
         spare = {"unseen": _MAX_SLICES_FOR_PIECES, "mixed": self.spare_slices}
         while True:
             self.index, mixed = self._spread(pieces, bounds)
@@ -60,7 +55,7 @@ class Survey:
             spare[need] -= 1
             self.cut(*line)
             if self.atlas.chart():
-                pieces, bounds = self.grid.pieces(list(_walls(self.atlas.charted)))
+                pieces, bounds = self.grid.pieces(list(walls(self.atlas)))
         if (edge := np.argwhere(self._edges(mixed))).size:
             row, column = edge[len(edge) // 2]
             self.unwalled = np.array([self.grid.axes[0][column], self.grid.axes[1][row]])
@@ -107,29 +102,3 @@ class Survey:
                 choices.append((min((abs(line - other) for other in lines), default=NODES), axis, line))
         distance, axis, line = max(choices, default=(0, 0, 0))
         return (axis, line) if distance else None
-
-
-def _walls(curves: list[Charted]) -> Iterator[tuple[int, Array]]:
-    """The stretches of the curves on which no other eigenvalue is unstable: only these change what is stable."""
-    for number, charted in enumerate(curves):
-        varied, points = charted.problem.family.varied, charted.points
-        if charted.curve.ends[0] == CLOSED:
-            points = [*points[:-1], points[0]]  # a gap of rounding error would join the inside to the outside
-        stable = [_may_be_stable(charted, point) for point in points]
-        wall: list[Array] = []
-        for index, (start, end) in enumerate(zip(points, points[1:], strict=False)):
-            if stable[index] or stable[index + 1]:
-                inner = np.array([*map(Arc(start, end).at, _SUBDIVISIONS)])
-                wall += [start.u[varied], *inner[np.isfinite(inner).all(axis=1), varied], end.u[varied]]
-            elif wall:
-                yield number, np.array(wall)
-                wall = []
-        if wall:
-            yield number, np.array(wall)
-
-
-def _may_be_stable(charted: Charted, point: Point) -> bool:
-    try:
-        return charted.problem.spectrum(point).unstable == 0
-    except StepRejected:
-        return True

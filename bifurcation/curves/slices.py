@@ -10,12 +10,13 @@ import numpy as np
 from bifurcation import progress
 from bifurcation.continuation.corrector import correct
 from bifurcation.continuation.problem import StepRejected
-from bifurcation.continuation.stepper import STALLED, TOO_LONG
+from bifurcation.continuation.stepper import CORNER, STALLED, TOO_LONG
 from bifurcation.curves.family import Family
-from bifurcation.curves.problem import BRANCH
+from bifurcation.curves.problem import BRANCH, EDGE
 from bifurcation.curves.starting import Seed
 from bifurcation.equilibria import search
 from bifurcation.equilibria.description import describe_branch
+from bifurcation.equilibria.events import BOUNDARY
 from bifurcation.equilibria.explorer import Explorer, Traced
 from bifurcation.frozen import Array
 
@@ -57,6 +58,13 @@ class Slice:
                     face = family.faces.closure(present & face)
                     u[:-1] *= face
                 yield Seed(landmark.type, self.z(u), face, landmark.frequency or 0.0, heading)
+        crossings = [landmark.point for landmark in self.explorer.landmarks.found if landmark.type == BRANCH]
+        for branch in self.explorer.traced:
+            for point in branch.curve.points:
+                if point.event in (CORNER, BOUNDARY) and all(
+                    point.distance(other.u) > _VANISHED for other in crossings
+                ):
+                    yield Seed(EDGE, self.z(point.u), branch.face, heading=heading)
 
     def _passes(self, value: float) -> list[tuple[Traced, int]]:
         """Each branch and step on which the varied parameter passes `value`."""
