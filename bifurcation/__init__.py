@@ -22,6 +22,7 @@ _HOMES = {
     "Reproduction": "results.reproduction",
     "SpecialPoint": "results.branch",
     "Study": "reproduction.study",
+    "Sweep": "results.sweep",
     "Trajectory": "results.trajectory",
     "critical_values": "epidemic.control",
     "find_equilibria": "equilibria.fixed_parameters",
@@ -30,6 +31,7 @@ _HOMES = {
     "load_result": "formats.loading",
     "reproduction_number": "epidemic.reproduction",
     "simulate": "simulation.simulate",
+    "sweep": "uncertainty.sweeping",
     "trace": "tracing",
 }
 __all__ = list(_HOMES)
@@ -56,9 +58,11 @@ if TYPE_CHECKING:
     from bifurcation.results.equilibria import Equilibria as Equilibria
     from bifurcation.results.equilibria import Equilibrium as Equilibrium
     from bifurcation.results.reproduction import Reproduction as Reproduction
+    from bifurcation.results.sweep import Sweep as Sweep
     from bifurcation.results.trajectory import Trajectory as Trajectory
     from bifurcation.simulation.simulate import simulate as simulate
     from bifurcation.tracing import trace as trace
+    from bifurcation.uncertainty.sweeping import sweep as sweep
 
 
 def __getattr__(name: str) -> Any:

@@ -13,6 +13,7 @@ from bifurcation.model.model import Model
 
 if TYPE_CHECKING:
     from bifurcation.results.diagram import Diagram
+    from bifurcation.results.sweep import Sweep
     from bifurcation.results.trajectory import Trajectory
 
 
@@ -38,10 +39,11 @@ def load(path: str | PathLike[str]) -> Model:
     return read_toml(file)
 
 
-def load_result(path: str | PathLike[str]) -> "Diagram | Trajectory":
-    """Read a diagram or a trajectory that was saved as JSON."""
+def load_result(path: str | PathLike[str]) -> "Diagram | Trajectory | Sweep":
+    """Read a diagram, a trajectory or a sweep that was saved as JSON."""
     from bifurcation.results.diagram import Diagram
     from bifurcation.results.document import FORMAT
+    from bifurcation.results.sweep import Sweep
     from bifurcation.results.trajectory import Trajectory
 
     file = Path(path)
@@ -55,9 +57,11 @@ def load_result(path: str | PathLike[str]) -> "Diagram | Trajectory":
         raise FileError('this is not a result of bifurcation: it has no "format" key', file)
     if document["format"] != FORMAT:
         raise FileError(f"the file has format {document['format']!r}, and this version reads format {FORMAT}", file)
-    if "branches" not in document and "time" not in document:
-        raise FileError("only a saved diagram or simulation can be loaded, and this is neither", file)
+    if not document.keys() & {"branches", "time", "uncertain"}:
+        raise FileError("only a saved diagram, simulation or sweep can be loaded, and this is neither", file)
     try:
+        if "uncertain" in document:
+            return Sweep.from_dict(document)
         if "branches" not in document:
             run = Trajectory.from_dict(document)
             _require_one_length(run.time, *run.states.values())

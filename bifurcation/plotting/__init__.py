@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Any
 # Imported on first use, so that `views` can be read without Matplotlib.
 _HOMES = {
     "COLOURS": "style",
+    "plot_bands": "uncertainty",
     "plot_diagram": "diagram",
+    "plot_distribution": "uncertainty",
     "plot_eigenvalue_paths": "spectrum",
     "plot_eigenvalues": "spectrum",
     "plot_elasticities": "elasticity",
@@ -14,6 +16,7 @@ _HOMES = {
     "plot_multipliers": "periodic",
     "plot_orbits": "periodic",
     "plot_period": "periodic",
+    "plot_prcc": "uncertainty",
     "plot_series": "series",
     "plot_spectrum": "spectrum",
     "plot_totals": "towns",
@@ -35,6 +38,9 @@ if TYPE_CHECKING:
     from bifurcation.plotting.style import COLOURS as COLOURS
     from bifurcation.plotting.towns import plot_totals as plot_totals
     from bifurcation.plotting.towns import plot_towns as plot_towns
+    from bifurcation.plotting.uncertainty import plot_bands as plot_bands
+    from bifurcation.plotting.uncertainty import plot_distribution as plot_distribution
+    from bifurcation.plotting.uncertainty import plot_prcc as plot_prcc
 
 
 def __getattr__(name: str) -> Any:

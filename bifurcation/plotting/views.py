@@ -22,6 +22,7 @@ VIEWS: Mapping[str, Mapping[str, str]] = {
     },
     "Trajectory": {"series": "plot_series", "totals": "plot_totals", "towns": "plot_towns", "map": "plot_map"},
     "Reproduction": {"elasticities": "plot_elasticities", "map": "plot_map"},
+    "Sweep": {"bands": "plot_bands", "distribution": "plot_distribution", "prcc": "plot_prcc"},
 }
 
 

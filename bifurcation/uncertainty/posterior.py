@@ -1,0 +1,73 @@
+"""Samples that were drawn elsewhere: a CSV file, or columns in memory."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from difflib import get_close_matches
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bifurcation.errors import InputError, listing
+from bifurcation.formats.sheet import read_sheet
+from bifurcation.formats.text import FileError
+from bifurcation.frozen import Array
+from bifurcation.model.changes import with_parameter
+from bifurcation.model.model import Model
+
+
+def read_posterior(model: Model, source: Any) -> tuple[Model, dict[str, Array], list[str]]:
+    """The model in which each usable column is a parameter, those columns, and a warning that names the others."""
+    if isinstance(source, str | PathLike):
+        sheet = read_sheet(Path(source))
+        kept = [k for k, row in enumerate(sheet.rows) if not row[0].startswith("#")]  # Stan's remarks among its draws
+        sheet = replace(sheet, rows=[sheet.rows[k] for k in kept], lines=[sheet.lines[k] for k in kept])
+        try:
+            return _columns(model, sheet.header, lambda heading: sheet.numbers(sheet.header.index(heading)))
+        except FileError:
+            raise
+        except InputError as error:
+            raise FileError(error.message, sheet.path, sheet.header_line) from None
+    if not hasattr(source, "keys"):
+        raise InputError("expected a CSV file's path, a DataFrame, or a mapping from names to samples", ("posterior",))
+    return _columns(model, list(source.keys()), source.__getitem__)
+
+
+def _columns(
+    model: Model, headings: list[str], read: Callable[[str], Any]
+) -> tuple[Model, dict[str, Array], list[str]]:
+    columns: dict[str, Array] = {}
+    unused, place = [], ("posterior",)
+    for heading in filter(None, headings):
+        try:
+            model, name = with_parameter(model, heading)
+        except InputError:
+            unused.append(str(heading))
+            continue
+        if name in columns:
+            raise InputError(f"two columns name '{name}'", place)
+        columns[name] = _numbers(read(heading), name)
+    if not columns:
+        raise InputError(f"no column is named like a parameter. The parameters are {listing(model.values)}.", place)
+    lengths = {len(column) for column in columns.values()}
+    if lengths == {0} or len(lengths) > 1:
+        raise InputError("there are no samples" if lengths == {0} else "the columns differ in length", place)
+    # A misspelt heading would leave its parameter fixed, so near misses are pointed out.
+    free = {name.casefold(): name for name in model.values if name not in columns}
+    close = {heading: get_close_matches(heading.casefold(), free, n=1, cutoff=0.7) for heading in unused}
+    named = [f"{heading} (is it '{free[near[0]]}'?)" if near else heading for heading, near in close.items()]
+    named.sort(key=lambda text: not text.endswith("?)"))
+    return model, columns, [f"These columns are not parameters, and were not used: {listing(named)}."] if named else []
+
+
+def _numbers(column: Any, name: str) -> Array:
+    try:
+        values = np.array(column, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError("expected numbers", ("posterior", name)) from None
+    if values.ndim != 1:
+        raise InputError("expected one flat list of samples; join the chains first", ("posterior", name))
+    for index in np.flatnonzero(~np.isfinite(values))[:1]:
+        raise InputError(f"sample {index} is not a finite number", ("posterior", name))
+    return values
