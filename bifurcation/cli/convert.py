@@ -6,7 +6,9 @@ Without --out the file is printed. Examples:
 """
 
 import argparse
+import io
 import os
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -44,4 +46,6 @@ def run(options: argparse.Namespace) -> Conversion:
     text = toml_text(model)
     if options.out is not None:
         write_atomically(options.out, text)
+    elif isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # the output may go to a file, and TOML is always UTF-8
     return Conversion(model, text, options.out)

@@ -96,9 +96,12 @@ class Parser:
         # A product deepens its first factor after that is read, so the tree can be deeper than the descent was.
         level = [expression]
         for _ in range(2 * MAX_NESTING):
-            if not (level := [arg for node in level if isinstance(node, Call) for arg in node.args]):
-                return expression
-        self.too_deep()
+            level = [arg for node in level if isinstance(node, Call) for arg in node.args]
+            if not level:
+                break
+        else:
+            self.too_deep()
+        return expression
 
     def comparison(self) -> Expression:
         left = self.sum()

@@ -24,6 +24,7 @@ from bifurcation.results.diagram import Diagram
 _MOST_STATES = 40  # PyCont's test for Hopf points fills a matrix of n⁴/4 entries in a Python loop
 _SECONDS = 900
 _SEED_SHARES = (0.0131, 0.2713, 0.5077, 0.7411, 0.9871)  # not round, so that none falls on a special point
+_ISOLATED = "It needs isolated equilibria, which a model without births or waning does not have."
 _ENDS = {
     "range": "reaches the end of the range at {where}",
     "closed": "closes on itself",
@@ -45,7 +46,8 @@ def trace_with_pycont(model: Model, ranges: Ranges) -> Diagram:
         raise InputError("PyCont cannot find the stability of a model with delays; use the native engine")
     if not 0 < reduced.dynamics.size <= _MOST_STATES:
         raise InputError(f"the pycont engine takes 1 to {_MOST_STATES} independent states, not {reduced.dynamics.size}")
-    scaled = Scaled(reduced, name, limits, _seeds(reduced, name, limits))
+    seeds, notes = _seeds(reduced, name, limits)
+    scaled = Scaled(reduced, name, limits, seeds)
     job = {key: function.serialize() for key, function in scaled.functions.items()}
     reply = _ask_child(job | {"seeds": scaled.seeds.tolist()})
     critical = {tuple(u) for _, u, _ in reply["special"]}
@@ -57,26 +59,33 @@ def trace_with_pycont(model: Model, ranges: Ranges) -> Diagram:
         if end.reason in ("stalled", "too-long")
     ]
     if all(len(branch) == 1 for branch in branches):
-        raise NumericalError(" ".join(["PyCont could follow no branch.", *troubles[:1]]))
+        raise NumericalError(" ".join(["PyCont could follow no branch.", *troubles[:1], _ISOLATED]))
     for value in dict.fromkeys(f"{parameter_at(u[-1], limits):.5g}" for u in reply["unexplained"]):
         troubles.append(f"Stability changes near {name} = {value}, where PyCont locates no point.")
     if len(branches) >= MOST_BRANCHES:
         troubles.append(f"The diagram stops at {MOST_BRANCHES} branches; there may be more.")
     special = [_special(scaled, name, *point) for point in sorted(reply["special"], key=lambda point: point[1][-1])]
-    return Diagram(model, ranges, branches, special, [*reduced.notes, *troubles])
+    return Diagram(model, ranges, branches, special, [*reduced.notes, *notes, *troubles])
 
 
-def _seeds(reduced: Reduced, name: str, limits: tuple[float, float]) -> Array:
+def _seeds(reduced: Reduced, name: str, limits: tuple[float, float]) -> tuple[Array, list[str]]:
     """Isolated equilibria across the range. Those with most zeros come first: the others should branch from them."""
-    seeds = [
-        [*(point.state[state] for state in reduced.dynamics.names), share]
-        for share in _SEED_SHARES
-        for point in find_equilibria(reduced.model.set({name: parameter_at(share, limits)}))
-        if np.abs(point.eigenvalues).min(initial=np.inf) > 1e-13 * np.abs(point.eigenvalues).max(initial=0)
-    ]
+    seeds, notes = [], []
+    for share in _SEED_SHARES:
+        value = parameter_at(share, limits)
+        try:
+            found = find_equilibria(reduced.model.set({name: value}))
+        except NumericalError as error:
+            notes.append(f"PyCont has no starting point at {name} = {value:.6g}: {error}.")
+            continue
+        for point in found:
+            sizes = np.abs(point.eigenvalues)
+            if sizes.min(initial=np.inf) > 1e-13 * sizes.max(initial=0):
+                seeds.append([*(point.state[state] for state in reduced.dynamics.names), share])
     if not seeds:
-        raise NumericalError(f"no isolated equilibrium was found for {name} in its range, so PyCont has no start")
-    return np.array(sorted(seeds, key=lambda seed: -seed.count(0)))
+        problem = f"no isolated equilibrium was found for {name} in its range, so PyCont has no start."
+        raise NumericalError(" ".join([problem, *notes[:1]]))
+    return np.array(sorted(seeds, key=lambda seed: -seed.count(0))), notes
 
 
 def _ask_child(job: dict[str, Any]) -> dict[str, Any]:

@@ -69,7 +69,8 @@ class Follower:
                 continue
             if leaving and (not self._is_allowed(step.u) or _is_on(step.u, self._chords)):
                 return Half(reason="branch-point")
-            vertical = vertical or (leaving and abs(step.tangent[-1]) < _NOISE and abs(step.u[-1] - u[-1]) < 1e-13)
+            # On a line of equilibria the test for folds is rounding noise, so nothing is looked for there.
+            vertical = (leaving or vertical) and abs(step.tangent[-1]) < 1e-7
             special = step.special if step.special and self._is_allowed(step.special.u) else None
             if not self._is_allowed(step.u) and 0 <= step.u[-1] <= 1 and not special and length > 1e-5:
                 length /= 3

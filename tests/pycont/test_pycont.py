@@ -40,8 +40,9 @@ def test_lorenz_against_its_closed_forms():
 
 
 def test_switching_finds_a_branch_that_has_no_starting_point():
-    diagram = pycont("mosquito", phi=(0.01, 1))
-    assert diagram.special[0].parameters["phi"] == pytest.approx(0.0642, rel=1e-9)
+    diagram = pycont("mosquito", phi=(0.00642, 0.1605))
+    (point,) = diagram.special
+    assert point.parameters["phi"] == pytest.approx(0.0642, rel=1e-9)
     vertical = diagram.branches[1]
     assert len(vertical) > 10 and vertical.parameters["phi"] == pytest.approx(0.0642, rel=1e-9)
 
