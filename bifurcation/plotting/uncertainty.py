@@ -1,5 +1,6 @@
 """The pictures of a sweep: bands on the diagram, the distribution of an output, and its PRCC."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from bifurcation.plotting.diagram import draw_branches
 from bifurcation.plotting.legend import add_legend
 from bifurcation.plotting.notes import notes
 from bifurcation.plotting.scales import SCALES, Curve, fit_vertical_axis
-from bifurcation.plotting.style import BLUE, DASHES, RED, canvas, small_font
+from bifurcation.plotting.style import BLUE, RED, canvas, small_font
 from bifurcation.results.sweep import Sweep, percent
 from bifurcation.uncertainty.sensitivity import varies
 
@@ -69,26 +70,25 @@ def plot_bands(
         entries |= {name: Patch(color=tint) for (_, _, name), tint in zip(_BANDS, _UPPER_TINTS, strict=True)}
         if bands.two_levels:
             entries["lowest stable value"] = Patch(color=_LOWER_TINTS[1])
-        _draw_intervals(axes, sweep)
+        commonest = sorted((point.name for point in sweep.special), key=lambda name: -sweep.share(name))
+        _draw_intervals(axes, sweep, {name: _with_share(sweep, name) for name in commonest[:_MOST_INTERVALS]})
         if legend:
             add_legend(axes, entries)
     return axes
 
 
-def _draw_intervals(ax: Axes, sweep: Sweep) -> None:
-    """Above the diagram, the median, middle 50% and middle 95% of the commonest special points."""
-    names = sorted((point.name for point in sweep.special), key=lambda name: -sweep.share(name))[:_MOST_INTERVALS]
+def _draw_intervals(ax: Axes, sweep: Sweep, names: Mapping[str, str]) -> None:
+    """Above the rest, the median, middle 50% and middle 95% of each output in `names`, under its words."""
     stretch = 1 + _INTERVAL_HEIGHT * len(names)
     scaling = ax.yaxis.get_transform()
     bottom, top = scaling.transform(np.array(ax.get_ylim()))
     ax.set_ylim(*scaling.inverted().transform(np.array([bottom, bottom + stretch * (top - bottom)])))
     look: dict[str, Any] = {"color": "black", "transform": ax.get_xaxis_transform(), "solid_capstyle": "butt"}
-    for row, name in enumerate(names):
+    for row, (name, words) in enumerate(names.items()):
         x, y = list(sweep.quantiles(name).values()), (1 + _INTERVAL_HEIGHT * (row + 0.25)) / stretch
         for (low, high, _), width in zip(_BANDS, (0.7, 2.4), strict=True):
             ax.plot([x[low], x[high]], [y, y], linewidth=width, **look)
         ax.plot(x[2], y, "o", markersize=3, markerfacecolor="white", markeredgewidth=0.7, **look)
-        words = _words(name) + ("" if sweep.share(name) == 1 else f" (in {percent(sweep.share(name))})")
         is_left = (ax.transScale + ax.transLimits).transform((x[0], 1))[0] < 0.5
         anchor, side = (x[0], "left") if is_left else (x[-1], "right")
         place: dict[str, Any] = {"xycoords": look["transform"], "textcoords": "offset points", "ha": side}
@@ -98,7 +98,7 @@ def _draw_intervals(ax: Axes, sweep: Sweep) -> None:
 def plot_distribution(
     sweep: Sweep, quantity: str | None = None, *, ax: Axes | None = None, legend: bool = True
 ) -> Axes:
-    """Draw a histogram of R0 or of a special point, with its median and middle 95%, and R0 = 1 or the model's value."""
+    """Draw a histogram of R0 or of a special point, with its quantiles, and R0 = 1 or the model's value."""
     name = _chosen(sweep, quantity)
     values = sweep.outputs[name][np.isfinite(sweep.outputs[name])]
     if not varies(values):
@@ -111,15 +111,13 @@ def plot_distribution(
         bins = min(round(2 * len(values) ** (1 / 3)), _MOST_BINS)  # Rice's rule
         edges = (np.geomspace if is_wide else np.linspace)(values.min(), values.max(), bins + 1)
         axes.stairs(np.histogram(values, edges)[0], edges, fill=True, color=_LOWER_TINTS[1])
-        low, median, high = sweep.quantiles(name, (0.025, 0.5, 0.975)).values()
-        entries: dict[str, Artist] = {"median": axes.axvline(median, color=BLUE, linewidth=1.2)}
-        for edge in (low, high):
-            entries["2.5% and 97.5%"] = axes.axvline(edge, color=BLUE, linewidth=0.8, linestyle=":")
+        entries: dict[str, Artist] = {}
         mark = 1.0 if is_r0 else sweep.model.values[parameter]
         if abs(mark - np.clip(mark, edges[0], edges[-1])) < 0.5 * np.ptp(edges):
             marked = text.R0 if is_r0 else text.name_of(sweep.model, parameter)
-            entries[f"{marked} = {mark:.4g}"] = axes.axvline(mark, color="black", linewidth=0.9, linestyle=DASHES)
+            entries[f"{marked} = {mark:.4g}"] = axes.axvline(mark, ymax=0.88, color="black", linewidth=1, linestyle=":")
         axes.set_xscale("log" if is_wide else "linear")
+        _draw_intervals(axes, sweep, {name: "median, middle 50% and 95%"})
         axes.set_xlabel(_label(sweep, name, with_unit=True))
         axes.set_ylabel("samples" if len(values) == len(sweep) else f"samples ({len(values)} of {len(sweep)} have it)")
         axes.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
@@ -160,6 +158,10 @@ def _chosen(sweep: Sweep, quantity: str | None) -> str:
 
 def _words(point: str) -> str:
     return point.replace("branch", "branch point").replace("hopf", "Hopf point")
+
+
+def _with_share(sweep: Sweep, point: str) -> str:
+    return _words(point) + ("" if sweep.share(point) == 1 else f" (in {percent(sweep.share(point))})")
 
 
 def _label(sweep: Sweep, output: str, with_unit: bool = False) -> str:

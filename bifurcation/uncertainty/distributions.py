@@ -77,7 +77,7 @@ class Distribution:
 def read_distribution(entry: Any, name: str, value: float) -> Distribution:
     """`entry` is (low, high), a text or a frozen SciPy distribution. A percentage is taken of `value`."""
     place = (f"the distribution of '{name}'",)
-    if isinstance(entry, stats.rv_continuous | stats.rv_discrete) and getattr(stats, entry.name, None) is entry:
+    if isinstance(entry, stats.rv_continuous | stats.rv_discrete) and hasattr(stats, entry.name):
         raise InputError(f"give scipy.stats.{entry.name} its arguments", place)
     if hasattr(entry, "ppf"):
         return Distribution(_scipy_name(entry), entry)

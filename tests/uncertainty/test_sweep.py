@@ -164,7 +164,7 @@ def test_figures_show_the_numbers(vaccine):
     assert sorted(bar.get_width() for bar in bars) == sorted(vaccine.prcc().values())
     ax = vaccine.plot("fold")
     assert ax.patches[0].get_data().values.sum() == 16 * vaccine.share("fold")
-    assert ax.lines[0].get_xdata()[0] == vaccine.quantiles("fold")[0.5]
+    assert ax.lines[-1].get_xdata()[0] == vaccine.quantiles("fold")[0.5]
     ax = vaccine.plot()
     assert ax.collections[0].get_paths()[0].vertices[:, 1].max() == vaccine.bands.highest.max() < ax.get_ylim()[1]
     with pytest.raises(bf.InputError, match="kept the bands of 'I'"):
