@@ -1,9 +1,10 @@
 """Pitol et al.: yellow fever in forest and town, joined by migrants, with vaccination in the town."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -44,6 +45,12 @@ def town_diagram(variant: bf.Model) -> bf.Diagram:
     return bf.trace(variant, TOWN_BITES)
 
 
+@cache
+def town_sweep() -> bf.Sweep:
+    uncertain = dict.fromkeys(["alpha_bar_u", "beta_bar_u", "aedes", "nu_u", "gamma_u", "delta"], "10%")
+    return bf.sweep(town_alone, uncertain, vary=TOWN_BITES, samples=32, quantity="i_u", workers=1)
+
+
 def compare_runs(panels: Sequence[Axes], states: Sequence[str]) -> None:
     for ax, letter, state in zip(panels, "abcdef", states, strict=True):
         run(unvaccinated).plot(state, ax=ax, color=BLUE, label="no vaccination")
@@ -78,6 +85,18 @@ def town_threshold(ax: Axes) -> None:
     endemic.plot("i_u", ax=ax, color=RED, label="forest endemic")
 
 
+@study.figure(
+    """The town's own threshold when six of its parameters are each known to ±10% (an assumption; 32 Sobol samples).
+    The paper's b_u = 6 lies near the middle, so its values do not settle whether the town alone sustains the virus.""",
+    columns=3,
+    size=(7.2, 3),
+)
+def town_uncertainty(bands: Axes, threshold: Axes, sensitivity: Axes) -> None:
+    town_sweep().plot(ax=bands, labels=False)
+    town_sweep().plot("branch", ax=threshold)
+    town_sweep().plot("branch", ax=sensitivity, view="prcc")
+
+
 @study.figure("Vaccination lowers the town's prevalence, but no rate brings it to zero.")
 def vaccination(ax: Axes) -> None:
     bf.trace(model, {"v": (1e-4, 1)}).plot("i_u", ax=ax, scale="log")
@@ -88,7 +107,7 @@ def elasticities(ax: Axes) -> None:
     bf.reproduction_number(model).plot(ax=ax)
 
 
-def cycle_numbers(v: float) -> tuple[float, float]:
+def cycle_numbers(v: float, p: Mapping[str, Any] = p) -> tuple[float, float]:
     """The reproduction numbers of the forest and of the town, derived by hand. R0 is the larger."""
     stay = p["epsilon"] + p["mu_u"]
     N_m = p["delta"] / (stay + p["delta"])
@@ -151,6 +170,18 @@ def thresholds() -> Iterator[bf.Claim]:
         "New: with no forest cycle and no vaccination, the town's threshold is the b_u that makes its own number 1.",
         expected=[p["b_u"] / cycle_numbers(0)[1]],
         computed=[point.parameters["b_u"] for point in town_diagram(town_alone).special],
+    )
+    yield bf.Claim(
+        "New: that threshold lies within 0.3% of the paper's b_u.",
+        expected=p["b_u"],
+        computed=[point.parameters["b_u"] for point in town_diagram(town_alone).special],
+        tolerance=0.003,
+    )
+    by_hand = p["b_u"] / cycle_numbers(0, {**p, **town_sweep().parameters})[1]
+    yield bf.Claim(
+        "New: with six parameters known to ±10%, its 2.5%, 50% and 97.5% quantiles are those of the same formula.",
+        expected=np.quantile(by_hand, [0.025, 0.5, 0.975]),
+        computed=list(town_sweep().quantiles("branch", [0.025, 0.5, 0.975]).values()),
     )
     yield bf.Claim(
         "New: with the forest endemic, the town has no threshold (special points on the stable branch).",
