@@ -50,7 +50,7 @@ class Curve:
     @cached_property
     def _reaches(self) -> Array:
         """The squared distance from both ends of a segment within which a point on it must lie."""
-        return 1.5 * ((np.diff(self.u, axis=0) / self._scales[:-1]) ** 2).sum(axis=1)
+        return 1.5 * ((np.diff(self.u, axis=0) / np.minimum(self._scales[:-1], self._scales[1:])) ** 2).sum(axis=1)
 
     def _meets(self, arc: Arc, s: float, u: Array) -> bool:
         try:
