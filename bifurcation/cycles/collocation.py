@@ -1,8 +1,6 @@
 """Periodic orbits as a curve for the stepper: Gauss collocation on a mesh that adapts as the orbit changes."""
 
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +10,7 @@ from bifurcation.cycles.condensation import solve_collocation
 from bifurcation.cycles.floquet import Linearisation, Spectrum
 from bifurcation.cycles.glide import Glide, best_glide
 from bifurcation.cycles.mesh import RIGHT_EDGE, SLOPES, Mesh
+from bifurcation.cycles.sample import Sample, fixed_tangent
 from bifurcation.cycles.solution import Solution
 from bifurcation.frozen import Array
 
@@ -28,26 +27,6 @@ _MOST_REMESHES = 8
 _ROUGH_ITERATIONS = 25
 _LONGEST_ROUGH_STEP = 2.0
 _STEP_FACTORS = (2.5, 2.5, 2.5, 1.8, 1.2, 0.9, 0.6)  # by the number of Newton iterations that the last step took
-
-
-@dataclass(frozen=True, eq=False)
-class Sample:
-    """An orbit of a branch. `pieces` says into how many parts each interval of its mesh should be cut."""
-
-    solution: Solution
-    pieces: Array
-    spectrum: Spectrum
-    glide: Glide | None = None
-
-    @cached_property
-    def coarseness(self) -> float:
-        return float(self.pieces.max())
-
-
-def fixed_tangent(point: Point) -> Array:
-    """The tangent on the point's own mesh, held still."""
-    sample: Sample = point.data
-    return sample.glide.on_fixed_mesh(sample.solution, point.tangent) if sample.glide else point.tangent
 
 
 class OrbitProblem(Problem):
@@ -211,9 +190,9 @@ class OrbitProblem(Problem):
             if self.field.is_free:
                 tangent = tangent - (self._phase @ tangent) * self._shift
             moved = make_point(self, point.u, tangent)
-        if self.field.is_free and self.mesh.widths.max() > _UNEVEN * self.mesh.widths.min():
-            if found := best_glide(self.solution(moved.u), moved.tangent, moved.scale):
-                self._glide, moved.tangent = found
+        has_fronts = self.field.is_free and self.mesh.widths.max() > _UNEVEN * self.mesh.widths.min()
+        if has_fronts and (found := best_glide(self.solution(moved.u), moved.tangent, moved.scale)):
+            self._glide, moved.tangent = found
         moved.data, self._iterations = sample, 0
         return moved
 

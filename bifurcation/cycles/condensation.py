@@ -92,7 +92,7 @@ def _solve_ring(links: Array, rows: Array, corner: Array) -> tuple[Array, Array]
     pairs[:, :size, :size], pairs[:, :size, size : 2 * size] = first[:, :, size : 2 * size], first[:, :, :size]
     pairs[:, :size, 3 * size :] = first[:, :, 2 * size :]
     pairs[:, size:, :size], pairs[:, size:, 2 * size :] = second[:, :, :size], second[:, :, size:]
-    upper = np.linalg.qr(pairs, mode="r")
+    upper = np.asarray(np.linalg.qr(pairs, mode="r"))
     middle = -np.linalg.solve(upper[:, :size, :size], upper[:, :size, size:])
     passed = rows[1::2] @ middle
     kept = rows[::2].copy()

@@ -100,7 +100,7 @@ class Equations(Caching):
         generator = np.random.default_rng(0)
         samples = x[generator.integers(len(x), size=_SAMPLES)] * generator.uniform(0.9, 1.0, (_SAMPLES, x.shape[1]))
         inside = value + 1e-3 * (sum(self.span) / 2 - value)
-        return (np.abs(self.rates(samples, inside, self._times(value))) > 0).any(axis=0)
+        return np.count_nonzero(np.abs(self.rates(samples, inside, self._times(value))) > 0, axis=0) > 0
 
     def chart(self, x: Array, value: float, units: Array | None = None) -> Chart:
         """The coordinates for an orbit near the rows of `x`."""

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bifurcation.continuation.problem import Crossing, Point, StepRejected
-from bifurcation.cycles.collocation import Sample
 from bifurcation.cycles.floquet import NEUTRAL
+from bifurcation.cycles.sample import Sample
 from bifurcation.frozen import Array
 
 FOLD, BRANCH, DOUBLING, TORUS = "cycle-fold", "cycle-branch", "period-doubling", "torus"
@@ -125,13 +125,13 @@ def _along(before: Point, after: Point) -> Iterator[Crossing]:
 
 
 def hidden_doublings(samples: list[Sample], marked: list[int]) -> list[float]:
-    """The parameter at each special point across which a vast multiplier changes sign with no doubling located."""
+    """The parameter wherever a vast multiplier changes sign, and no period doubling was located."""
+    regular = [index for index in range(len(samples)) if index not in marked]
     values = []
-    for index in marked:
-        if 0 < index < len(samples) - 1 and index - 1 not in marked and index + 1 not in marked:
-            old, new = (samples[side].spectrum.blocks[0] for side in (index - 1, index + 1))
-            if _odd(old, np.pi) != _odd(new, np.pi) and _odd(old, 0.0) != _odd(new, 0.0):
-                values.append(samples[index].solution.value)
+    for first, last in zip(regular, regular[1:], strict=False):
+        old, new = (samples[index].spectrum.blocks[0] for index in (first, last))
+        if last - first <= 2 and len(old) == len(new) and all(_odd(old, a) != _odd(new, a) for a in (0.0, np.pi)):
+            values.append(samples[first + 1].solution.value)
     return values
 
 

@@ -11,7 +11,6 @@ from bifurcation.continuation.curve import follow
 from bifurcation.continuation.problem import Point, StepRejected
 from bifurcation.continuation.stepper import STALLED, TOO_LONG, Walk
 from bifurcation.cycles.branch_problem import TOO_FINE, BranchProblem
-from bifurcation.cycles.collocation import Sample, fixed_tangent
 from bifurcation.cycles.endings import (
     BOUNDARY,
     FACE,
@@ -26,6 +25,7 @@ from bifurcation.cycles.endings import (
 )
 from bifurcation.cycles.events import BRANCH, DOUBLING, JUNCTION, Modulus, event_type, heading
 from bifurcation.cycles.invasion import invade
+from bifurcation.cycles.sample import Sample, fixed_tangent
 from bifurcation.cycles.solution import Solution
 from bifurcation.cycles.starts import Start, doubling_direction, leave, other_direction, twice
 from bifurcation.cycles.trails import ROUGHLY_SAME_MARK, SAME_MARK, Ending, Mark, Trail
@@ -33,6 +33,7 @@ from bifurcation.cycles.trails import ROUGHLY_SAME_MARK, SAME_MARK, Ending, Mark
 MOST_PERIODS = 8  # three doublings
 _MOST_BRANCHES = 60
 _MOST_WORK = 40_000  # intervals of a small model, over all points of doubled orbits: several seconds
+_LONG_BRANCH = 500  # points; its work counts against the same allowance
 _UNSTABLE = 1e-3
 _ASIDE = 1e-3
 _ALONGSIDE = 0.7  # the cosine between two ways out of a branch point that are the same
@@ -86,7 +87,7 @@ class Explorer:
         before, field = [origin] if origin else [], points[0].data.solution.field
         trail = Trail(before + [point.data for point in points], [Ending(STALLED)] * 2, [0] * len(before))
         self.trails.append(trail)
-        if field.multiple > 1:
+        if field.multiple > 1 or len(points) > _LONG_BRANCH:
             self._work += sum(point.data.solution.mesh.size for point in points) * (1 + (field.size / 5) ** 2)
         for index, point in enumerate(points):
             if (kind := event_type(point)) is None:

@@ -114,10 +114,10 @@ class Linearisation:
         """The flow is projected out at every edge, so that the trivial multiplier cannot spoil the others."""
         mesh, equation = self.solution.mesh, self._along
         maps, heading, exponents = equation.maps(), _unit(self.flow[:, 0]), np.zeros((1, 1))
-        if len(stiff := np.flatnonzero(equation.stiff & (mesh.widths * equation.growth < 1))):
-            # Stiffness magnifies the orbit's error in its rate, and a map across an interval damps it again.
-            for _ in range(2):
-                heading[(stiff + 1) % mesh.size] = _unit((maps[stiff] @ heading[stiff, :, None])[:, :, 0])
+        # Stiffness magnifies the orbit's error in its rate. A map across an interval damps it, unless it repels.
+        for most_growth in (_FASTEST_CHANGE + 1, 1.0) if equation.stiff.any() else ():
+            stiff = np.flatnonzero(equation.stiff & (mesh.widths * equation.growth < most_growth))
+            heading[(stiff + 1) % mesh.size] = _unit((maps[stiff] @ heading[stiff, :, None])[:, :, 0])
         trivial = self._trivial(maps, heading)
         if len(extreme := equation.extreme(beside_flow=True)):
             slope = mesh.slope(self.solution.profile)

@@ -11,6 +11,7 @@ from bifurcation.model.functions import Symbolic
 from bifurcation.model.model import Model
 from bifurcation.model.system import System, compile_model
 
+_SWITCHING = ("heav", "floor", "ceil", "mod", "abs", "sign", "min", "max")
 _SCAN = 4096
 _ZOOM, _ZOOMS = 64, 7
 _SAME_MOMENT = 1e-11
@@ -107,9 +108,6 @@ def _regimes(system: System) -> list[Symbolic]:
             case _:
                 regimes.append(value(node))
     return regimes
-
-
-_SWITCHING = ("heav", "floor", "ceil", "mod", "abs", "sign", "min", "max")
 
 
 def with_mean_coefficients(model: Model) -> Model:

@@ -5,17 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from bifurcation.continuation.problem import StepRejected
-from bifurcation.cycles.collocation import Sample
 from bifurcation.cycles.endings import HOMOCLINIC, HOPF, Limit, slowest_point
 from bifurcation.cycles.equations import Equations
 from bifurcation.cycles.explorer import Explorer
 from bifurcation.cycles.ordinary import ordinary_equations
 from bifurcation.cycles.report import Report
+from bifurcation.cycles.sample import Sample
 from bifurcation.cycles.solution import Solution
 from bifurcation.cycles.starts import hopf_orbit, leave
 from bifurcation.cycles.trails import Trail
 from bifurcation.errors import InputError
 from bifurcation.frozen import Array
+from bifurcation.model.chains import chain_state
 from bifurcation.model.evaluator import Evaluator, dense_function
 from bifurcation.model.model import Model
 from bifurcation.results.branch import SpecialPoint
@@ -47,18 +48,16 @@ def with_cycles(diagram: Diagram) -> Diagram:
             for point in hopf_points
         ]
         warnings = _follow_all(explorer, origins, name)
-        ends = _homoclinic_points(diagram, equations, report)
+        homoclinic, doubts = _homoclinic_points(diagram, equations, report)
         branches = report.branches()
-        special = sorted([*diagram.special, *report.special(), *ends[0]], key=lambda point: point.parameters[name])
-    warnings = [*diagram.warnings, *warnings, *ends[1], *report.warnings(len(diagram.branches) + 1)]
+        special = sorted([*diagram.special, *report.special(), *homoclinic], key=lambda point: point.parameters[name])
+    warnings = [*diagram.warnings, *warnings, *doubts, *report.warnings(len(diagram.branches) + 1)]
     return replace(diagram, branches=[*diagram.branches, *branches], special=special, warnings=warnings)
 
 
 def _kept_state(model: Model, equations: Equations, point: SpecialPoint) -> Array:
     state = point.state
     if any(name not in state for name in equations.dynamics.names):
-        from bifurcation.model.chains import chain_state
-
         state = chain_state(model, state, point.parameters)
     return np.array([state[name] for name in equations.dynamics.names])
 
@@ -132,12 +131,16 @@ def _homoclinic_points(diagram: Diagram, equations: Equations, report: Report) -
             if any(abs(value - limit.value) < within and (np.abs(x - other) <= near).all() for value, other in seen):
                 continue
             seen.append((limit.value, x))
-            for point in diagram.special:
-                if point.type in ("fold", "branch") and abs(point.parameters[name] - limit.value) < within:
-                    if (np.abs(_kept_state(diagram.model, equations, point) - x) <= near).all():
-                        found.append(SpecialPoint(HOMOCLINIC, point.parameters, point.state, form="saddle-node"))
-                        trail.ends[side] = replace(trail.ends[side], limit=Limit(point.parameters[name], 0.0))
-                        break
+            meetings = [
+                point
+                for point in diagram.special
+                if point.type in ("fold", "branch")
+                and abs(point.parameters[name] - limit.value) < within
+                and (np.abs(_kept_state(diagram.model, equations, point) - x) <= near).all()
+            ]
+            if meetings:
+                found.append(SpecialPoint(HOMOCLINIC, meetings[0].parameters, meetings[0].state, form="saddle-node"))
+                trail.ends[side] = replace(trail.ends[side], limit=Limit(meetings[0].parameters[name], 0.0))
             else:
                 p = equations.parameters(limit.value)
                 state = equations.dynamics.named_point(_saddle(equations, x, p, near), p)

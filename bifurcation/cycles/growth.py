@@ -33,14 +33,14 @@ def growth_gradient(matrices: Array) -> Array:
 
     Gauss collocation is its own adjoint, so this is exact for the discretised system.
     """
-    right = _dominant_solution(matrices)
-    left = _dominant_solution(matrices[::-1, ::-1].swapaxes(2, 3))[::-1, ::-1]
-    products = WEIGHTS[:, None, None] * left[..., :, None] * right[..., None, :]
-    return products / np.einsum("kjii->k", products)[:, None, None, None]
+    right, _, right_ends = _dominant_solution(matrices)
+    left, left_starts, _ = (side[::-1] for side in _dominant_solution(matrices[::-1, ::-1].swapaxes(2, 3)))
+    products = WEIGHTS[:, None, None] * left[:, ::-1, :, None] * right[..., None, :]
+    return products / (left_starts * right_ends).sum(axis=1)[:, None, None, None]
 
 
-def _dominant_solution(matrices: Array) -> Array:
-    """At the Gauss points, scaled anew in each interval."""
+def _dominant_solution(matrices: Array) -> tuple[Array, Array, Array]:
+    """At the Gauss points, the start and the end of each interval, scaled anew in each."""
     stages, maps = stage_maps(matrices)
     power = scaled_product(maps)[0]
     for _ in range(_SQUARINGS):
@@ -50,4 +50,5 @@ def _dominant_solution(matrices: Array) -> Array:
     for step in maps[:-1]:
         vector = step @ edges[-1]
         edges.append(vector / np.abs(vector).max())
-    return (stages @ np.array(edges)[:, :, None]).reshape(matrices.shape[:3])
+    starts = np.array(edges)[:, :, None]
+    return (stages @ starts).reshape(matrices.shape[:3]), starts[:, :, 0], (maps @ starts)[:, :, 0]

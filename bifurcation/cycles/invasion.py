@@ -6,10 +6,10 @@ import numpy as np
 
 from bifurcation.continuation.problem import StepRejected
 from bifurcation.cycles.branch_problem import BranchProblem
-from bifurcation.cycles.collocation import Sample
 from bifurcation.cycles.endings import response
 from bifurcation.cycles.floquet import Linearisation, tamed_maps
 from bifurcation.cycles.products import scaled_product
+from bifurcation.cycles.sample import Sample
 from bifurcation.cycles.solution import Solution
 from bifurcation.cycles.starts import Start
 from bifurcation.frozen import Array
@@ -59,7 +59,7 @@ def _vertical(sample: Sample, invaders: Array) -> list[Sample]:
 
 def _rare_invaders(origin: Sample, block: int) -> Solution | None:
     solution, compiled = origin.solution, origin.solution.field.compiled
-    reached = compiled.acts_on[:, compiled.blocks[block - 1]].any(axis=1)
+    reached = compiled.acts_on[:, compiled.blocks[block - 1][0]]
     for other, states in enumerate(compiled.blocks, start=1):
         if other != block and reached[states].any() and origin.spectrum.blocks[other][0].real > 0:
             return None

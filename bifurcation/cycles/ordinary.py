@@ -3,6 +3,7 @@
 from bifurcation.cycles.equations import Equations
 from bifurcation.cycles.forcing import Forcing
 from bifurcation.errors import InputError
+from bifurcation.model.chains import as_ode
 from bifurcation.model.changes import Ranges
 from bifurcation.model.model import Model
 from bifurcation.model.reduction import Reduced, reduce_model
@@ -15,8 +16,6 @@ def without_delays(model: Model) -> Model:
     """The model itself, or its exact linear chain."""
     if not compile_model(model).delays:
         return model
-    from bifurcation.model.chains import as_ode
-
     if (chain := as_ode(model)) is None:
         raise InputError(
             "periodic orbits of a delay model need every kernel to be exponential, or gamma with a whole shape; "
@@ -33,12 +32,7 @@ def require_moderate_size(size: int) -> None:
 def ordinary_equations(model: Model, ranges: Ranges) -> tuple[Reduced, Equations]:
     """Raises InputError, with the reason, for a model whose orbits cannot be computed."""
     ((name, span),) = ranges.items()
-    ordinary = without_delays(model)
-    if ordinary is not model:
-        for delay in compile_model(model).delays:
-            if name in model._structure.reach(delay.kernel.shape):
-                raise InputError(f"periodic orbits cannot be followed in '{name}', which is the shape of a kernel")
-    reduced = reduce_model(ordinary, ranges)
+    reduced = reduce_model(without_delays(model), ranges)
     require_moderate_size(reduced.dynamics.size)
     forcing = Forcing(reduced.dynamics.system) if reduced.dynamics.system.uses_time else None
     return reduced, Equations(reduced.dynamics, reduced.p, reduced.index(name), span, forcing)

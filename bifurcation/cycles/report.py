@@ -4,13 +4,13 @@ import numpy as np
 
 from bifurcation.continuation.stepper import CLOSED, RANGE, STALLED, TOO_LONG
 from bifurcation.cycles.branch_problem import TOO_FINE
-from bifurcation.cycles.collocation import Sample
 from bifurcation.cycles.endings import BOUNDARY, FACE, HALVED, HOMOCLINIC, HOPF, UNBOUNDED, UNDERFLOW, VERTICAL
 from bifurcation.cycles.equations import Equations
 from bifurcation.cycles.events import BRANCH, DOUBLING, hidden_doublings
 from bifurcation.cycles.explorer import Explorer
 from bifurcation.cycles.extremes import extremes, shown_states
 from bifurcation.cycles.mesh import basis
+from bifurcation.cycles.sample import Sample
 from bifurcation.cycles.trails import Ending, Mark, Trail
 from bifurcation.equilibria.naming import state_name
 from bifurcation.errors import listing
@@ -112,9 +112,9 @@ class Report:
             for ending, sample in zip(trail.ends, (trail.samples[0], trail.samples[-1]), strict=True):
                 if ending.reason in _FAILURES:
                     warnings.append(f"Branch {number} {self._end(ending, sample).message}.")
-            if hidden := [f"{value:.10g}" for value in hidden_doublings(trail.samples, trail.marked)]:
+            if hidden := dict.fromkeys(f"{value:.8g}" for value in hidden_doublings(trail.samples, trail.marked)):
                 warnings.append(
-                    f"Branch {number} also doubles its period too close to its folds to be located, near "
+                    f"On branch {number} a multiplier changes sign too fast for a period doubling to be located, near "
                     f"{self.parameter} = {listing(hidden, most=4)}."
                 )
             if drifting := [sample for sample in trail.samples if not sample.spectrum.drift < _TOLERATED_DRIFT]:

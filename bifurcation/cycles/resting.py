@@ -7,10 +7,11 @@ import numpy as np
 
 from bifurcation.continuation.corrector import correct
 from bifurcation.continuation.problem import StepRejected
-from bifurcation.cycles.collocation import OrbitProblem, Sample
+from bifurcation.cycles.collocation import OrbitProblem
 from bifurcation.cycles.equations import Equations
 from bifurcation.cycles.field import Field
 from bifurcation.cycles.forcing import Forcing
+from bifurcation.cycles.sample import Sample
 from bifurcation.cycles.seeds import Homotopy, attractor, nudged
 from bifurcation.cycles.solution import Solution
 from bifurcation.frozen import Array

@@ -6,11 +6,12 @@ import numpy as np
 
 from bifurcation.continuation.problem import Point, StepRejected
 from bifurcation.cycles.branch_problem import BranchProblem
-from bifurcation.cycles.collocation import FEWEST_INTERVALS, Sample
+from bifurcation.cycles.collocation import FEWEST_INTERVALS
 from bifurcation.cycles.equations import Equations
 from bifurcation.cycles.field import Field
 from bifurcation.cycles.floquet import Linearisation, Spectrum
 from bifurcation.cycles.mesh import DEGREE, Mesh
+from bifurcation.cycles.sample import Sample
 from bifurcation.cycles.solution import Solution
 from bifurcation.frozen import Array
 
@@ -57,7 +58,9 @@ def _natural_units(solution: Solution, linearisation: Linearisation) -> Array:
     field, y, jacobian = solution.field, solution.profile[0, 0], linearisation.along[0, 0]
     exponents, vectors = np.linalg.eig(jacobian)
     critical = np.abs(exponents - 2j * np.pi).argmin()
-    right, left = vectors[:, critical], np.linalg.pinv(vectors)[critical]
+    adjoint_exponents, adjoints = np.linalg.eig(jacobian.T)
+    right, left = vectors[:, critical], adjoints[:, np.abs(adjoint_exponents - 2j * np.pi).argmin()]
+    left = left / (left @ right)
     directions = np.array([right.real, right.imag, -right.real, -right.imag])
     trials = y + _TRIAL_SIZES[:, None, None] * directions
     rates, jacobians, _ = field.collocation(trials, np.zeros(trials.shape[:2]), solution.scalars)

@@ -7,8 +7,9 @@ import numpy as np
 
 from bifurcation.continuation.problem import StepRejected
 from bifurcation.cycles.branch_problem import SAME_ORBIT
-from bifurcation.cycles.collocation import OrbitProblem, Sample
+from bifurcation.cycles.collocation import OrbitProblem
 from bifurcation.cycles.endings import Limit
+from bifurcation.cycles.sample import Sample
 from bifurcation.cycles.solution import Solution
 
 SAME_MARK, ROUGHLY_SAME_MARK = 2e-3, 3e-2
