@@ -94,14 +94,15 @@ def figure_1(*panels: Axes) -> None:
 
 @study.figure("The same outbreak, town by town.", size=(7.2, 3.7))
 def towns(ax: Axes) -> None:
-    plot_towns(outbreak(), ["M_I", "H_I", "H_R"], ax=ax)
+    for panel in plot_towns(outbreak(), ["M_I", "H_I", "H_R"], ax=ax).figure.axes[::4]:
+        panel.set_ylabel("individuals")
 
 
 @study.figure(
     "The same outbreak: totals over the towns, and prevalence along the road on day 50.", columns=2, size=(7.2, 3)
 )
 def spread(totals: Axes, road: Axes) -> None:
-    plot_totals(outbreak(), ["M_I", "H_I", "H_R"], ax=totals)
+    plot_totals(outbreak(), ["M_I", "H_I", "H_R"], ax=totals).set_ylabel("individuals, all towns")
     plot_map(outbreak(), "prevalence", ax=road, time=50)
 
 

@@ -98,6 +98,7 @@ def competition(ax: Axes) -> None:
     """Extension. Laying varies over the year as 1 + a cos(2πt/365). (a) The yearly mean of ϕf/μ at which the
     origin's leading Floquet multiplier is 1. (b) The yearly range of adults at a = 1, with competition.""",
     columns=2,
+    shared_legend=False,
 )
 def seasons(threshold: Axes, states: Axes) -> None:
     amplitudes = np.linspace(0, 1, 11)

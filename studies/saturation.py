@@ -104,7 +104,7 @@ def disease_free_states(variant: bf.Model) -> int:
 @study.claims
 def misprints() -> Iterator[bf.Claim]:
     total = run(printed).evaluate("mosquitoes")
-    yield bf.Claim("As printed, N + M grows at the rate β₂ for ever.", p["beta2"], (total[-1] - total[0]) / DAYS)
+    yield bf.Claim("New: as printed, N + M grows at the rate β₂ for ever.", p["beta2"], (total[-1] - total[0]) / DAYS)
     yield bf.Claim("The model has equilibria (their number).", 0, len(bf.find_equilibria(printed)), relation=">").mend(
         "+ μ₂M in (3.11) must be − μ₂N.", computed=len(bf.find_equilibria(swapped))
     )
@@ -136,7 +136,7 @@ def thresholds() -> Iterator[bf.Claim]:
         computed=np.sum(((free.unstable == 0) != (excess < 0)) & (np.abs(excess) > 1e-9)),
     )
     yield bf.Claim(
-        "No endemic state lies below α₁max (the direction).", ["forward"], [str(s.direction) for s in found.special]
+        "New: the bifurcation is forward, so R0 < 1 is enough.", ["forward"], [str(s.direction) for s in found.special]
     )
     yield bf.Claim(
         "Enough immunisation eliminates the disease: the endemic branch ends at the γ that makes (3.25) equal to 1.",

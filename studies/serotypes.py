@@ -23,8 +23,13 @@ LAWS = {
 }
 ENHANCEMENTS = {45: (0.5, 3), 120: (0.1, 0.4), 180: (0.005, 0.06)}  # the range of phi for each beta1
 SEROTYPE_1 = ["I1", "I21"]
-NAMES = {(False, False): "disease-free", (True, False): "serotype 1", (False, True): "serotype 2", (True, True): "both"}
-PALETTE = {"serotype 1": COLOURS[4], "serotype 2": COLOURS[3], "both": COLOURS[1]}
+NAMES = {
+    (False, False): "disease-free",
+    (True, False): "serotype 1",
+    (False, True): "serotype 2",
+    (True, True): "coexistence",
+}
+PALETTE = {"serotype 1": COLOURS[4], "serotype 2": COLOURS[3], "coexistence": COLOURS[1]}
 
 # The same model with the serotypes' reproduction numbers as its parameters.
 by_numbers = model.replace(
@@ -158,7 +163,7 @@ def cycles(*panels: Axes) -> None:
     found = with_cycles()
     found.plot("I1", ax=panels[0], color=PALETTE, scale="linear")
     plot_orbits(found, "I1", ax=panels[1])
-    plot_period(found, ax=panels[2])
+    plot_period(found, ax=panels[2]).set_ylabel("period (years)")
     plot_multipliers(found, ax=panels[3])
     for ax, letter in zip(panels, "abcd", strict=True):
         ax.set_title(f"({letter})", loc="right")

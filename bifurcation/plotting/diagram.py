@@ -1,6 +1,5 @@
 """The bifurcation diagram in one parameter."""
 
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,14 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from bifurcation.errors import InputError
-from bifurcation.frozen import Array
-from bifurcation.model.quantity import evaluate_quantity
 from bifurcation.model.spelling import resolve
 from bifurcation.plotting import text
 from bifurcation.plotting.abscissa import PERIODIC, Abscissa, locate
 from bifurcation.plotting.legend import add_legend
 from bifurcation.plotting.marks import mark_points
 from bifurcation.plotting.notes import annotate, notes
+from bifurcation.plotting.ordinate import default_quantity, ordinates
 from bifurcation.plotting.plane import draw_plane
 from bifurcation.plotting.scales import SCALES, Curve, fit_vertical_axis
 from bifurcation.plotting.stability import bistable_ranges, draw_curve, stable_steps, style_key
@@ -70,43 +68,6 @@ def plot_diagram(
         if legend:
             add_legend(axes, entries)
     return axes
-
-
-def default_quantity(diagram: Diagram) -> str:
-    """An infected state, above all one named like I; failing that, the first state that changes."""
-    model = diagram.model
-    infected = sorted(model.infected, key=lambda name: not re.match(r"[Ii](?![a-z]{3})|[Ii]nf|[Hh]\w?_?[Ii]", name))
-    kept = diagram.branches[0].states if diagram.branches else model.states
-    names = [name for name in dict.fromkeys([*infected, *model.equations]) if model._expand([name])[0] in kept]
-    for name in names:
-        values = np.concatenate([[], *(y for branch in diagram.branches for y in ordinates(diagram, branch, name)[1])])
-        if len(values) and np.ptp(values) > 1e-9 * np.abs(values).max():
-            return name
-    return names[0]
-
-
-def ordinates(diagram: Diagram, branch: Branch, quantity: str) -> tuple[Array, list[Array]]:
-    """The indices of the points at which `quantity` is known, and its values: two rows on a periodic branch."""
-    everywhere = np.arange(len(branch))
-    if branch.minimum is None or branch.maximum is None:
-        return everywhere, [evaluate_quantity(diagram.model, quantity, branch.states, branch.parameters)]
-    if quantity in branch.minimum:
-        return everywhere, [branch.minimum[quantity], branch.maximum[quantity]]
-    # The extremes of an expression do not follow from those of the states.
-    orbits = orbit_values(diagram, branch, quantity)
-    indices = np.array([orbit.index for orbit in branch.orbits or ()])
-    return indices, [np.array([values.min() for values in orbits]), np.array([values.max() for values in orbits])]
-
-
-def orbit_values(diagram: Diagram, branch: Branch, quantity: str) -> list[Array]:
-    """`quantity` over each of the orbits that the branch keeps."""
-    if not branch.orbits:
-        raise InputError(f"this diagram keeps no orbits, so '{quantity}' is not known along its cycles")
-    values = []
-    for orbit in branch.orbits:
-        parameters = {name: column[orbit.index] for name, column in branch.parameters.items()}
-        values.append(evaluate_quantity(diagram.model, quantity, orbit.states, parameters, time=orbit.time))
-    return values
 
 
 def draw_branches(

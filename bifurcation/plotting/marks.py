@@ -18,7 +18,7 @@ _MARKS = {
     "cycle-branch": ("s", "branch point"),
     "period-doubling": ("^", "period doubling"),
     "torus": ("p", "torus"),
-    "homoclinic": ("X", "homoclinic"),
+    "homoclinic": ("*", "homoclinic"),
     "cusp": ("v", "cusp"),
     "bogdanov-takens": ("s", "Bogdanov–Takens"),
     "bautin": ("D", "Bautin"),
@@ -42,8 +42,8 @@ def mark_points(ax: Axes, points: Sequence[Placed], labels: bool = True) -> dict
     for point, x, y in sorted(distinct, key=lambda placed: placed[1:]):
         shape, name = _mark(point)
         face = "white" if point.type.startswith("cycle-") else "black"
-        (marker,) = ax.plot(x, y, shape, color="black", markerfacecolor=face, markersize=3.8, markeredgewidth=0.7)
-        marker.set_zorder(5)
+        (marker,) = ax.plot(x, y, shape, color="black", markerfacecolor=face, markeredgewidth=0.7)
+        marker.set(zorder=5, markersize=6 if shape == "*" else 3.8)
         if point.type in letters:
             label_point(ax, name, x, y)
         else:

@@ -12,10 +12,10 @@ from bifurcation.frozen import Array
 from bifurcation.model.spelling import resolve
 from bifurcation.plotting import text
 from bifurcation.plotting.abscissa import PERIODIC, Abscissa, choose_branch, points_on
-from bifurcation.plotting.diagram import default_quantity, orbit_values
 from bifurcation.plotting.legend import add_legend
 from bifurcation.plotting.marks import mark_points
 from bifurcation.plotting.notes import annotate
+from bifurcation.plotting.ordinate import default_quantity, orbit_values
 from bifurcation.plotting.scales import SCALES
 from bifurcation.plotting.series import quantity_list
 from bifurcation.plotting.spectrum import is_complex
@@ -25,6 +25,7 @@ from bifurcation.results.diagram import Diagram
 
 _SMALLEST_MULTIPLIER = 1e-4
 _LINEAR_UP_TO = 5
+_FLAT = 1e-2
 _MULTIPLIER_KINDS = (("positive", BLUE), ("negative", PURPLE), ("complex pair", RED))
 
 
@@ -50,6 +51,7 @@ def plot_orbits(
     steps = np.hypot(np.diff(values) / (np.ptp(values) or 1), np.diff(sizes) / (np.ptp(sizes) or 1))
     travelled = np.concatenate([[0], np.cumsum(steps)])
     picked = {int(np.abs(travelled - goal).argmin()) for goal in np.linspace(0, travelled[-1], most + 1)[1:]}
+    picked = {index for index in picked if sizes[index] > _FLAT * sizes.max()} or picked  # not the Hopf point itself
     shades = ScalarMappable(Normalize(values.min(), values.max()), "viridis")
     with canvas(ax) as axes:
         for index in sorted(picked):
@@ -111,7 +113,8 @@ def plot_multipliers(
             for kind, part in runs(np.minimum(kinds[1:], kinds[:-1])):
                 (lines[kind],) = axes.plot(x[part], modulus[part], color=_MULTIPLIER_KINDS[kind][1], linewidth=1.2)
                 annotate([lines[kind]], pieces=1, style_by_step=True)
-        marks = mark_points(axes, [(point, x[index], 1.0) for point, index in points_on(abscissa.diagram, chosen)])
+        crossings = [(p, x[index], 1.0) for p, index in points_on(abscissa.diagram, chosen) if p.type != "homoclinic"]
+        marks = mark_points(axes, crossings)
         axes.set_ylabel("modulus of the Floquet multipliers")
         moduli = np.abs(chosen.multipliers[:, :most])
         low, high = np.clip(np.nanmin(moduli), _SMALLEST_MULTIPLIER, 0.5), np.clip(np.nanmax(moduli), 1, 1e16)

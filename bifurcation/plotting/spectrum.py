@@ -14,7 +14,7 @@ from bifurcation.plotting.abscissa import Abscissa, choose_branch, locate, point
 from bifurcation.plotting.legend import add_legend
 from bifurcation.plotting.marks import mark_points
 from bifurcation.plotting.notes import annotate
-from bifurcation.plotting.stability import runs
+from bifurcation.plotting.stability import PIECES, runs, smooth
 from bifurcation.plotting.style import BLUE, GREY, RED, canvas
 from bifurcation.results.branch import Branch, SpecialPoint
 from bifurcation.results.diagram import Diagram
@@ -42,9 +42,10 @@ def plot_eigenvalues(
         entries: dict[str, Artist] = {}
         for column in eigenvalues.T:
             is_pair = is_complex(column)
-            for pair, part in runs(is_pair[1:] & is_pair[:-1]):
-                (line,) = axes.plot(x[part], column.real[part], color=RED if pair else BLUE, linewidth=1.2)
-                annotate([line], pieces=1, style_by_step=True)
+            fine, real = smooth(x, column.real)
+            for pair, part in runs(np.repeat(is_pair[1:] & is_pair[:-1], PIECES)):
+                (line,) = axes.plot(fine[part], real[part], color=RED if pair else BLUE, linewidth=1.2)
+                annotate([line], pieces=PIECES, style_by_step=True)
                 entries["complex pair" if pair else "real"] = line
         marks = mark_points(axes, [(point, x[index], 0.0) for point, index in points_on(diagram, chosen)])
         abscissa.decorate(axes)
@@ -62,8 +63,11 @@ def plot_eigenvalue_paths(
     abscissa = Abscissa.of(diagram, axis)
     chosen = choose_branch(abscissa.diagram, branch, periodic=False)
     x, eigenvalues = abscissa.along(chosen), _leading(chosen, most)
-    # The cut after `most` may part a pair; the spectrum is symmetric, so mirror the upper half.
-    upper = follow(eigenvalues.real + 1j * np.abs(eigenvalues.imag))
+    # Follow them all and cut afterwards, or a path would jump where one root overtakes another. The last one kept
+    # may lack its partner, so the upper half is mirrored.
+    every = _leading(chosen, None)
+    upper = follow(every.real + 1j * np.abs(every.imag))
+    upper[upper.real < np.where(np.isfinite(eigenvalues), eigenvalues.real, np.inf).min(axis=1, keepdims=True)] = np.nan
     paths = np.hstack([upper, upper.conj()])
     ends = np.stack([paths[:-1].T.ravel(), paths[1:].T.ravel()], axis=1)
     shades = np.tile((x[1:] + x[:-1]) / 2, paths.shape[1])

@@ -13,8 +13,9 @@ from bifurcation.model.quantity import evaluate_quantity
 from bifurcation.model.spelling import resolve
 from bifurcation.plotting import text
 from bifurcation.plotting.abscissa import Abscissa
-from bifurcation.plotting.diagram import default_quantity, draw_branches
+from bifurcation.plotting.diagram import draw_branches
 from bifurcation.plotting.legend import add_legend
+from bifurcation.plotting.ordinate import default_quantity
 from bifurcation.plotting.scales import SCALES
 from bifurcation.plotting.series import MOST_PANELS, plot_series, quantity_list
 from bifurcation.plotting.style import COLOURS, canvas, panels
@@ -112,7 +113,7 @@ def _series(made: list[Axes], trajectory: Trajectory, names: list[str], towns: l
         panel.set(
             xmargin=0,
             xlabel=text.axis_label(model, "t"),
-            ylabel=next(iter(entries)) if len(names) == 1 else "in the town",
+            ylabel=next(iter(entries)) if len(names) == 1 else "value",
         )
     return entries if len(names) > 1 else {}
 

@@ -13,8 +13,8 @@ from bifurcation.reproduction.claim import agree, shown
 from bifurcation.reproduction.plotted import CURVE, OUTLINE, POINTS, distances_to_segments, to_unit_square
 
 # As shares of the panel. A curve's line is about 0.008 of a panel wide.
-_TOLERANCES = {CURVE: 2e-3, OUTLINE: 1.5e-2, POINTS: 1e-4}
-_MOST_SLACK = 3e-2  # granted to a continued curve whose steps are long beside its bends
+_TOLERANCES = {CURVE: 6e-4, OUTLINE: 1.5e-2, POINTS: 1e-4}
+_SLACK = (1.5e-3, 3e-2)  # the least and most added for a continued curve, by how long its steps are beside its bends
 _LIMITS_TOLERANCE = 2e-2
 _VALUES_TOLERANCE = 1e-4
 _LEAST_CLAIM_TOLERANCE = 1e-6
@@ -45,7 +45,8 @@ def _panel_differences(old: Record, new: Record) -> Iterator[str]:
         if kind == POINTS:
             sides = [list(np.vstack(side)[:, None]) for side in sides]
         gap = max(_farthest(sides[0], sides[1]), _farthest(sides[1], sides[0]))
-        if gap > _TOLERANCES[kind] + min(max(p["slack"].get(look, 0) for p in (old, new)), _MOST_SLACK):
+        slack = [np.clip(p["slack"][look], *_SLACK) for p in (old, new) if look in p["slack"]]
+        if gap > _TOLERANCES[kind] + max(slack, default=0):
             yield f"{'a point' if kind == POINTS else 'a curve'} has moved by {100 * gap:.2g}% of the panel"
     corners = [to_unit_square(np.transpose([p["x"]["limits"], p["y"]["limits"]]), new) for p in (old, new)]
     rescaled = any(old[axis]["scale"] != new[axis]["scale"] for axis in "xy")

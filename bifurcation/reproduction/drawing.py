@@ -30,6 +30,7 @@ def draw(plan: FigurePlan, formats: Sequence[str]) -> Drawn:
     width, height = plan.size or (COLUMN if plan.columns == 1 else PAGE, 0.8 + 2.1 * plan.rows)
     with house_style():
         figure = new_figure(width, height, plan.shared_legend)
+        figure.set_dpi(GALLERY_DPI)
         plan.draw(*figure.subplots(plan.rows, plan.columns, squeeze=False).flat)
         if not any(ax.has_data() for ax in figure.axes):
             raise InputError(f"the figure '{plan.name}' is empty: draw on the Axes that it is given, with ax=ax")

@@ -85,7 +85,7 @@ class Study:
         """Write the study's folder in `out`; or with `check`, compare with that folder and write nothing."""
         from bifurcation.reproduction.reproduce import reproduce
 
-        return reproduce([self], out, formats=formats, check=check)
+        return reproduce([self], out, formats=[formats] if isinstance(formats, str) else formats, check=check)
 
 
 def _check_file_name(name: str, what: str) -> None:
