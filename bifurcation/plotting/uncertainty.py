@@ -16,8 +16,8 @@ from bifurcation.plotting.diagram import draw_branches
 from bifurcation.plotting.legend import add_legend
 from bifurcation.plotting.notes import notes
 from bifurcation.plotting.scales import SCALES, Curve, fit_vertical_axis
-from bifurcation.plotting.style import BLUE, RED, canvas, small_font
-from bifurcation.results.sweep import Sweep, percent
+from bifurcation.plotting.style import BLUE, GREY, RED, canvas, small_font
+from bifurcation.results.sweep import SIGNIFICANT, Sweep, percent
 from bifurcation.uncertainty.sensitivity import varies
 
 # The rows of the quantiles that bound each band, and its name. Opaque tints, so that overlaps make no third shade.
@@ -133,9 +133,13 @@ def plot_prcc(sweep: Sweep, quantity: str | None = None, *, ax: Axes | None = No
     if not found or most < 1:
         raise InputError(f"there is no PRCC of '{name}' to draw: it is constant, or too few samples have it")
     names, values = zip(*sorted(found.items(), key=lambda item: -round(abs(item[1]), 9))[:most], strict=True)
-    with canvas(ax, height=0.9 + 0.17 * len(names)) as axes:
+    with canvas(ax, height=1.1 + 0.17 * len(names)) as axes:
         _note_failures(axes, sweep)
-        bars = axes.barh(range(len(names)), values, color=[RED if value > 0 else BLUE for value in values], height=0.7)
+        tests = map(sweep._correlations(name).__getitem__, names)
+        colours = [GREY if p_value >= SIGNIFICANT else RED if value > 0 else BLUE for value, p_value in tests]
+        bars = axes.barh(range(len(names)), values, color=colours, height=0.7)
+        if GREY in colours:
+            add_legend(axes, {f"$p$ ≥ {SIGNIFICANT}": Patch(color=GREY)})
         axes.bar_label(bars, [f"{v:+.2f}".replace("-", "−") for v in values], padding=2, fontsize=small_font(axes))
         axes.set_yticks(range(len(names)), [text.name_of(sweep.model, each) for each in names])
         axes.tick_params(axis="y", length=0, labelsize=axes.xaxis.label.get_fontsize())

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 LEVELS = (0.025, 0.25, 0.5, 0.75, 0.975)
 _METHODS = {"sobol": "Sobol", "lhs": "Latin hypercube", "posterior": "posterior"}
-_SIGNIFICANT = 0.01
+SIGNIFICANT = 0.01
 _MOST_FAILURES = 10
 
 
@@ -224,10 +224,10 @@ class Sweep(Result):
         rows = []
         for name in sorted(self.uncertain, key=lambda name: -abs(first.get(name, (0, 0))[0])):
             pairs = [column.get(name) for column in columns.values()]
-            cells = [pair and f"{pair[0]:+.3f}{'*' * (pair[1] < _SIGNIFICANT)}" for pair in pairs]
+            cells = [pair and f"{pair[0]:+.3f}{'*' * (pair[1] < SIGNIFICANT)}" for pair in pairs]
             rows.append([name, *cells, self.uncertain[name]])
         table = Table(["parameter", *(f"PRCC {name}" for name in columns), "drawn from"], rows)
-        return [table, f"* p < {_SIGNIFICANT}"] if columns else [table]
+        return [table, f"* p < {SIGNIFICANT}"] if columns else [table]
 
     def _table(self) -> Table:
         reasons = {failure.sample: failure.reason for failure in self.failures}

@@ -1,5 +1,6 @@
 """The result is the same however the work is shared out, interrupted or resumed."""
 
+import gc
 import pickle
 import socket
 
@@ -57,6 +58,13 @@ def test_a_half_written_record_is_computed_again(tmp_path, lost):
     path.write_bytes(b"".join(whole) + last[: max(len(last) - lost, 20)])
     assert counted(workers=1, checkpoint=path, samples=3) == (whole_result, 1)
     assert counted(workers=1, checkpoint=path, samples=3) == (whole_result, 0)
+
+
+def test_diagrams_do_not_pile_up():
+    alive = []
+    with progress.listening(lambda *_: alive.append(sum(type(item) is bf.Diagram for item in gc.get_objects()))):
+        sweep(workers=1, samples=4)
+    assert alive[-1] <= alive[0]
 
 
 def test_a_checkpoint_belongs_to_one_sweep(tmp_path):
