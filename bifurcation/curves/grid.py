@@ -1,6 +1,7 @@
 """A grid over the plane, and the pieces into which curves cut it."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,14 @@ _NUDGES = (0.0113, 0.0071)
 _MANY_DECADES = 200.0
 
 
+class Pieces(NamedTuple):
+    """The piece of each node; the walls that bound each piece, with the side it is on; the nodes beside a wall."""
+
+    numbers: Array
+    bounds: list[set[tuple[int, bool]]]
+    beside_wall: Array
+
+
 class Grid:
     """Node [row, column] is at (`axes[0][column]`, `axes[1][row]`). A range of many decades gets nodes in each."""
 
@@ -21,11 +30,8 @@ class Grid:
     def nearest(self, axis: int, value: float) -> int:
         return int(np.abs(self.axes[axis] - value).argmin())
 
-    def pieces(self, walls: Sequence[tuple[int, Array]]) -> tuple[Array, list[set[tuple[int, bool]]]]:
-        """The number of each node's piece, and for each piece the walls that bound it, with the side it is on.
-
-        A wall is a number that identifies it, and a polyline. Neighbours are joined unless a wall passes between them.
-        """
+    def cut_by(self, walls: Sequence[tuple[int, Array]]) -> Pieces:
+        """A wall is a number and a polyline. Neighbouring nodes are in one piece unless a wall passes between."""
         from scipy.sparse import coo_array
         from scipy.sparse.csgraph import connected_components
 
@@ -50,7 +56,7 @@ class Grid:
         bounds: list[set[tuple[int, bool]]] = [set() for _ in range(count)]
         for node, side in touches:
             bounds[labels[node]].add(side)
-        return labels.reshape(NODES, NODES), bounds
+        return Pieces(labels.reshape(NODES, NODES), bounds, np.isin(nodes, [node for node, _ in touches]))
 
     def _hits(self, wall: Array, axis: int) -> list[tuple[int, int, float, bool]]:
         """Where a wall crosses the grid lines along `axis`: the line, the cell, the place, and in which direction."""

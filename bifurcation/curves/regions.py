@@ -3,7 +3,7 @@
 import numpy as np
 
 from bifurcation.curves.atlas import Atlas
-from bifurcation.curves.grid import NODES, Grid
+from bifurcation.curves.grid import NODES, Grid, Pieces
 from bifurcation.curves.slices import Stable
 from bifurcation.curves.walls import walls
 from bifurcation.frozen import Array
@@ -44,10 +44,10 @@ class Survey:
     def run(self) -> None:
         """Add slices until each piece is crossed by one, and they agree about it. Those may show more curves."""
         self.atlas.chart()
-        pieces, bounds = self.grid.pieces(list(walls(self.atlas)))
+        pieces = self.grid.cut_by(list(walls(self.atlas)))
         spare = {"unseen": _MAX_SLICES_FOR_PIECES, "mixed": self.spare_slices}
         while True:
-            self.index, mixed = self._spread(pieces, bounds)
+            self.index, mixed = self._spread(pieces)
             need = "unseen" if spare["unseen"] and (self.index == UNKNOWN).any() else "mixed"
             line = self._fullest_line(self.index == UNKNOWN) if need == "unseen" else self._line_across_edge(mixed)
             if line is None or not spare[need]:
@@ -55,14 +55,17 @@ class Survey:
             spare[need] -= 1
             self.cut(*line)
             if self.atlas.chart():
-                pieces, bounds = self.grid.pieces(list(walls(self.atlas)))
+                pieces = self.grid.cut_by(list(walls(self.atlas)))
         if (edge := np.argwhere(self._edges(mixed))).size:
             row, column = edge[len(edge) // 2]
             self.unwalled = np.array([self.grid.axes[0][column], self.grid.axes[1][row]])
 
-    def _spread(self, pieces: Array, bounds: list[set[tuple[int, bool]]]) -> tuple[Array, Array]:
+    def _spread(self, cut: Pieces) -> tuple[Array, Array]:
         """Each node's content, and the number of its piece if slices disagree about that piece (else UNKNOWN)."""
-        seen = self._seen != UNKNOWN
+        pieces, bounds, seen = cut.numbers, cut.bounds, self._seen != UNKNOWN
+        # A node within a hair of a curve may fall on the wrong side of its polyline, so others count first.
+        sure = seen & ~cut.beside_wall
+        seen = np.where(np.isin(pieces, pieces[sure]), sure, seen)
         votes = np.zeros((len(bounds), len(self.contents)), dtype=int)
         np.add.at(votes, (pieces[seen], self._seen[seen]), 1)
         kinds = np.count_nonzero(votes, axis=1)
@@ -80,7 +83,7 @@ class Survey:
             inside = pieces == piece
             nearest = distance_transform_edt(~(seen & inside), return_distances=False, return_indices=True)
             index[inside] = self._seen[tuple(nearest)][inside]
-        return index, np.where(kinds[pieces] > 1, pieces, UNKNOWN)
+        return index, np.where((kinds[pieces] > 1) & ~cut.beside_wall, pieces, UNKNOWN)
 
     def _fullest_line(self, wanted: Array) -> tuple[int, int]:
         counts = np.array([wanted.sum(axis=1), wanted.sum(axis=0)])
