@@ -5,6 +5,7 @@ import io
 import json
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
@@ -55,11 +56,14 @@ def run(arguments: Sequence[str] | None) -> int:
             stream.reconfigure(errors="backslashreplace")  # Greek names on a terminal that lacks them
     try:
         options = build_parser(words[0] if words else None).parse_args(words or ["--help"])
-        with progress_bar():
+        with progress_bar(), warnings.catch_warnings(record=True) as raised:
             result = options.run(options)
-        for warning in result.warnings:
-            print(f"warning: {warning}", file=sys.stderr)
-        print(json.dumps(result.to_dict(), allow_nan=False) if options.json else result, flush=True)
+        notes = list(dict.fromkeys([*map(_describe, raised), *result.warnings]))
+        for note in notes:
+            print(f"warning: {note}", file=sys.stderr)
+        print(
+            json.dumps(result.to_dict() | {"warnings": notes}, allow_nan=False) if options.json else result, flush=True
+        )
         return FAILED if getattr(result, "failed", False) else DONE
     except SystemExit as stop:
         return int(stop.code or 0)
@@ -77,6 +81,12 @@ def run(arguments: Sequence[str] | None) -> int:
             raise
         advice = "This is a fault in bifurcation; BIFURCATION_DEBUG=1 shows where."
         return _report(f"{type(error).__name__}: {error}\n{advice}", FAILED)
+
+
+def _describe(warning: warnings.WarningMessage) -> str:
+    """A file reader's warning carries the model file and line."""
+    place = "" if warning.filename.endswith(".py") else f"{warning.filename}, line {warning.lineno}: "
+    return place + str(warning.message)
 
 
 def _report(message: str, status: int) -> int:

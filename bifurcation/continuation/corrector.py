@@ -1,5 +1,7 @@
 """Newton's method from a prediction back to the curve, within a hyperplane."""
 
+from math import sqrt
+
 import numpy as np
 
 from bifurcation.continuation.problem import Point, Problem, StepRejected
@@ -37,7 +39,7 @@ def correct(problem: Problem, guess: Array, normal: Array, scale: Array, *, exac
 def make_point(problem: Problem, u: Array, direction: Array) -> Point:
     scale = problem.scale(u)
     scaled = direction / scale
-    length = float(scaled @ scaled) ** 0.5
+    length = sqrt(scaled.dot(scaled))
     if not 0 < length < np.inf:
         raise StepRejected("the tangent is not defined")
     return Point(u, direction / length, scale)

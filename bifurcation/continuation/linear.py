@@ -3,14 +3,14 @@
 from typing import Any
 
 import numpy as np
-from scipy.linalg.lapack import dgesv
 
+from bifurcation.continuation.lapack import dgesv
 from bifurcation.frozen import Array
 
 
 def solve_dense(matrix: Array, sides: Array) -> tuple[Array, Array] | None:
     """Both columns of the solution. `matrix` is overwritten if it is in Fortran order."""
-    _, _, solution, failed = dgesv(matrix, sides, overwrite_a=True)
+    _, _, solution, failed = dgesv(matrix, sides, True)
     return None if failed else (solution[:, 0], solution[:, 1])
 
 

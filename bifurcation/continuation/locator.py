@@ -1,6 +1,7 @@
 """Locating an event between two points of a curve."""
 
 from dataclasses import dataclass
+from math import sqrt
 
 from bifurcation.continuation.corrector import correct, make_point
 from bifurcation.continuation.problem import Crossing, Point, Problem, StepRejected
@@ -60,9 +61,9 @@ def locate(problem: Problem, start: Point, end: Point, crossing: Crossing) -> Lo
         point, before = _locate_singular(problem, arc, crossing)
     else:
         point = _root_on(problem, arc, crossing, corrected=True)[1]
-    if abs(crossing.test(point)) > _JUMP * max(abs(crossing.test(start)), abs(crossing.test(end))) > 0:
-        if crossing.test(start) * crossing.test(end) < 0 and arc.length > 1e-7:
-            raise StepRejected("the equations are not smooth")
+    first, left, last = map(crossing.test, (start, point, end))
+    if first * last < 0 and abs(left) > _JUMP * max(abs(first), abs(last)) and arc.length > 1e-7:
+        raise StepRejected("the equations are not smooth")
     located = Point(point.u, point.tangent, point.scale, point.data, crossing.kind, crossing)
     return Located(located, before or point)
 
@@ -90,7 +91,11 @@ def _locate_singular(problem: Problem, arc: Arc, crossing: Crossing) -> tuple[Po
         s, _ = _root_on(problem, arc, crossing, corrected=False, within=_STRADDLE / 10)
         sides = [arc.corrected(problem, side) for side in (s - _STRADDLE, s + _STRADDLE) if 0 < side < 1]
         points = [arc.start, *sides, arc.end]
-        pairs = [pair for pair in zip(points, points[1:], strict=False) if crossing.test(pair[0]) * crossing.test(pair[1]) <= 0]
+        pairs = [
+            pair
+            for pair in zip(points, points[1:], strict=False)
+            if crossing.test(pair[0]) * crossing.test(pair[1]) <= 0
+        ]
         if not pairs:  # the event is at an end of the arc, to rounding error
             return min(arc.start, arc.end, key=lambda end: abs(crossing.test(end))), arc.start
         if turn(*pairs[0]) > 2 * problem.max_turn:
@@ -105,8 +110,9 @@ def _locate_singular(problem: Problem, arc: Arc, crossing: Crossing) -> tuple[Po
 
 def turn(first: Point, second: Point) -> float:
     """About the angle between the tangents, in radians."""
-    one, two = first.tangent / first.scale, second.tangent / first.scale
-    cosine = float(one @ two) / float(two @ two) ** 0.5
-    return (2 * max(0.0, 1 - cosine)) ** 0.5
+    return angle(first.tangent / first.scale, second.tangent / first.scale)
 
 
+def angle(unit: Array, other: Array) -> float:
+    """The chord between two directions, which is about their angle when that is small."""
+    return sqrt(2 * max(0.0, 1 - unit.dot(other) / sqrt(other.dot(other))))

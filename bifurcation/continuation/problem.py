@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from math import sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,7 +27,7 @@ class Point:
 
     def distance(self, u: Array) -> float:
         change = (u - self.u) / self.scale
-        return float(change @ change) ** 0.5
+        return sqrt(change.dot(change))
 
     def reversed(self) -> "Point":
         return Point(self.u, -self.tangent, self.scale, self.data, self.event, self.cause)
@@ -76,7 +77,7 @@ class Problem(ABC):
     def error(self, u: Array, step: Array, scale: Array) -> float:
         """The size of a Newton step, to compare with `tolerance`."""
         change = step / scale
-        return float(change @ change) ** 0.5
+        return sqrt(change.dot(change))
 
     def admissible(self, guess: Array, start: Point) -> Array:
         """The prediction `guess`, moved to where G can be evaluated."""
@@ -93,6 +94,10 @@ class Problem(ABC):
     def crossings(self, before: Point, after: Point) -> Iterable[Crossing]:
         """The events between two successive points. May raise StepRejected."""
         return ()
+
+    def confirm(self, before: Point, events: list[Point], after: Point) -> None:
+        """Raise StepRejected if the located `events` show that the step hides others."""
+        return
 
     def step_limit(self, before: Point, after: Point, length: float) -> float:
         """The longest next step that cannot pass over two events which cancel."""

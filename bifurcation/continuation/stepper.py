@@ -1,12 +1,13 @@
 """The one predictor-corrector loop."""
 
 from collections.abc import Iterator
+from math import sqrt
 
 import numpy as np
 
 from bifurcation import progress
 from bifurcation.continuation.corrector import correct, make_point
-from bifurcation.continuation.locator import Arc, locate, turn
+from bifurcation.continuation.locator import Arc, angle, locate, turn
 from bifurcation.continuation.problem import Point, Problem, StepRejected
 from bifurcation.frozen import Array
 
@@ -32,6 +33,7 @@ class Walk:
         self.problem, self.start = problem, start
         self.end = TOO_LONG
         self.trouble = ""
+        self._taken = self._turned = 0.0  # the length of the last step, and the angle between its tangents
 
     def __iter__(self) -> Iterator[Point]:
         problem, point = self.problem, self.start
@@ -61,12 +63,12 @@ class Walk:
             if end := end or problem.stop(after):
                 self.end = end
                 return
-            taken = point.distance(after.u)
+            taken = self._taken
             travelled += taken
             if points[0].event == CORNER:
                 length, bend = 10 * _CORNER_STEP, None
             else:
-                smooth = taken * 0.6 * problem.max_turn / max(turn(point, after), 1e-9)
+                smooth = taken * 0.6 * problem.max_turn / max(self._turned, 1e-9)
                 length = min(_GROWTH * length, smooth, problem.max_step, problem.step_limit(point, after, taken))
                 length = max(length, problem.min_step)
                 bend = (after.tangent - point.tangent) / (2 * taken)
@@ -76,9 +78,10 @@ class Walk:
 
     def _leaves_range(self, point: Point) -> bool:
         for index, (low, high) in self.problem.bounds.items():
-            value, heading = point.u[index], point.tangent[index] / point.scale[index]
-            if (value <= low and heading < -1e-9) or (value >= high and heading > 1e-9):
-                return True
+            if not low < (value := point.u.item(index)) < high:
+                heading = point.tangent[index] / point.scale[index]
+                if (heading if value >= high else -heading) > 1e-9:
+                    return True
         return False
 
     def _step(
@@ -88,8 +91,6 @@ class Walk:
         after, end = self._advance(point, length, bend)
         if travelled > 4 * length and self._passes_start(point, after):
             after, end = self._closing_point(point, after), CLOSED
-        if point.distance(after.u) == 0:
-            raise StepRejected("the step is below rounding error")
         after.data = self.problem.inspect(after.u)
         crossings = list(self.problem.crossings(point, after))
         if not crossings:
@@ -103,20 +104,19 @@ class Walk:
         else:
             inner = after
         events = [locate(self.problem, point, inner, crossing).point for crossing in crossings if not crossing.terminal]
+        self.problem.confirm(point, events, inner)
         if any(self._exceeded_bound(event.u, 1e-12) for event in events):
             raise StepRejected("the branch leaves the range and returns")
         return [*sorted(events, key=lambda event: arc.fraction(event.u)), after], end
 
     def _advance(self, point: Point, length: float, bend: Array | None) -> tuple[Point, str | None]:
         """Predict and correct. A step that would leave the range lands on its end, beyond which G may be undefined."""
-        problem = self.problem
+        problem, heading = self.problem, point.tangent / point.scale
         guess = point.u + length * (point.tangent if bend is None else point.tangent + length * bend)
         end = None
         if not self._exceeded_bound(guess):
-            guess, normal = problem.admissible(guess, point), point.tangent / point.scale**2
-            after = correct(problem, guess, normal, point.scale, exact=length < _SHORT_STEP)
-            if point.distance(after.u) > 1.5 * length:
-                raise StepRejected("the corrector leaves the branch")
+            guess = problem.admissible(guess, point)
+            after = correct(problem, guess, heading / point.scale, point.scale, exact=length < _SHORT_STEP)
             guess = after.u
         if bound := self._exceeded_bound(guess):
             index, value, share = *bound, (bound[1] - point.u[bound[0]]) / (guess[bound[0]] - point.u[bound[0]])
@@ -125,10 +125,13 @@ class Walk:
             normal[index] = np.copysign(1 / point.scale[index], point.tangent[index])
             guess[index] = value
             after, end = self._land(point, guess, normal, index), RANGE
-            if point.distance(after.u) > 1.5 * length or self._exceeded_bound(after.u):
-                raise StepRejected("the corrector leaves the branch")
-        chord = Point(after.u, after.u - point.u, after.scale)
-        if turn(point, after) > problem.max_turn or (length > 1e-9 and turn(point, chord) > problem.max_turn):
+        chord = (after.u - point.u) / point.scale
+        self._taken = sqrt(chord.dot(chord))
+        if not 0 < self._taken <= 1.5 * length or (end and self._exceeded_bound(after.u)):
+            raise StepRejected("the corrector leaves the branch" if self._taken else "the step is below rounding error")
+        self._turned = angle(heading, after.tangent / point.scale)
+        swerves = length > 1e-9 and heading.dot(chord) < self._taken * (1 - problem.max_turn**2 / 2)
+        if self._turned > problem.max_turn or swerves:
             raise StepRejected("the branch has a corner, or turns very sharply")
         return after, end
 
@@ -148,13 +151,13 @@ class Walk:
     def _exceeded_bound(self, u: Array, slack: float = 0.0) -> tuple[int, float] | None:
         for index, (low, high) in self.problem.bounds.items():
             margin = slack * (high - low)
-            if not low - margin <= u[index] <= high + margin:
+            if not low - margin <= u.item(index) <= high + margin:
                 return index, low if u[index] < low else high
         return None
 
     def _passes_start(self, point: Point, after: Point) -> bool:
         start = self.start
-        if start.u.shape != point.u.shape or point.distance(start.u) > 1.1 * point.distance(after.u):
+        if start.u.shape != point.u.shape or point.distance(start.u) > 1.1 * self._taken:
             return False
         arc = Arc(point, after)
         s = arc.fraction(start.u)

@@ -22,7 +22,9 @@ def with_formula(result: Reproduction) -> Reproduction:
     }
     command = [sys.executable, "-P", "-m", "bifurcation.epidemic.algebra"]
     try:
-        printed = subprocess.run(command, input=json.dumps(request).encode(), capture_output=True, timeout=SECONDS).stdout
+        printed = subprocess.run(
+            command, input=json.dumps(request).encode(), capture_output=True, timeout=SECONDS
+        ).stdout
         trouble = "No closed form for R0 was found: it is the root of a polynomial of high degree, or not smooth."
     except subprocess.TimeoutExpired as expired:
         printed = expired.stdout or b""

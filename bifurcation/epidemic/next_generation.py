@@ -87,7 +87,9 @@ class NextGeneration:
         outside[self.positions] = False
         for k in np.flatnonzero((np.abs(whole) > 0) & outside[of_whole.columns])[:1]:
             source = self.system.state_names[of_whole.columns[k]]
-            raise InputError(f"{names[of_whole.rows[k]]} is fed by {source}, so {source} must be listed as infected too")
+            raise InputError(
+                f"{names[of_whole.rows[k]]} is fed by {source}, so {source} must be listed as infected too"
+            )
         for k in np.flatnonzero(new < -_ROUNDING * np.abs(new).max(initial=0))[:1]:
             raise InputError(
                 f"new infections in {names[of_new.rows[k]]} fall as {names[of_new.columns[k]]} rises, "

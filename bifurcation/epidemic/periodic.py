@@ -1,4 +1,4 @@
-"""R0 of a seasonal model (Bacaër and Guernaoui; Wang and Zhao).
+"""R0 of a seasonal model (Bacaër; Wang and Zhao).
 
 It is the number by which new infections must be divided for infection neither to grow nor to fall over a period.
 """

@@ -110,7 +110,8 @@ def _reproduction(generation: NextGeneration, y: Array, formula: bool) -> Reprod
 
 
 def _is_tied(new: Array, moves: Array, radius: float) -> bool:
-    return np.count_nonzero(np.abs(np.linalg.eigvals(np.linalg.solve(moves, new)) - radius) < _TIED * radius) > 1
+    gaps = np.abs(np.linalg.eigvals(np.linalg.solve(moves, new)) - radius)
+    return int((gaps < _TIED * radius).sum()) > 1
 
 
 def _local_numbers(model: Model) -> dict[str, float] | None:

@@ -89,7 +89,9 @@ class _Judge:
         return source is None or self._reaches(target, source)
 
     def _sources(self, term: Term) -> set[str]:
-        return {name for factor in term.core for name in self.expander.structure.states_in(factor) if name in self.terms}
+        return {
+            name for factor in term.core for name in self.expander.structure.states_in(factor) if name in self.terms
+        }
 
     def _linear_source(self, term: Term) -> str | None:
         only = term.core[0] if len(term.core) == 1 else None

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bifurcation.continuation.lapack import zgesv
 from bifurcation.equilibria.blocks import diagonal_blocks
 from bifurcation.equilibria.linearisation import Linearisation, linear_function
 from bifurcation.equilibria.spectrum import ROUNDING, Spectrum, eigenvalues_of
@@ -55,7 +56,7 @@ class DelaySpectra:
             else:
                 roots = _eigenvalues(matrix)
             roots = roots[np.lexsort((-roots.imag, -roots.real))]
-            unlisted += np.count_nonzero(roots[length:].real > 0)
+            unlisted += int((roots[length:].real > 0).sum())
             kept = slice(first, first + min(length, len(roots)))
             real[kept], imag[kept] = roots.real[:length], roots.imag[:length]
             rates = np.concatenate(
@@ -64,7 +65,7 @@ class DelaySpectra:
             noise[first : first + length] = ROUNDING * max(rates.max(), np.abs(roots[: len(block)]).max(initial=0))
             first += length
         spectrum = Spectrum.of(real, imag, self.within, noise)
-        spectrum.unlisted, spectrum.partial = int(unlisted), bool(unlisted) or not resolved
+        spectrum.unlisted, spectrum.partial = unlisted, bool(unlisted) or not resolved
         return spectrum
 
 
@@ -148,8 +149,6 @@ def _corrected(linear: Linearisation, guesses: Array) -> Array:
 
 
 def _newton_step(matrix: Array, derivative: Array) -> complex:
-    from scipy.linalg.lapack import zgesv
-
     if not np.isfinite(matrix).all():
         return complex(np.nan)
     _, _, solution, singular = zgesv(matrix, derivative)

@@ -33,7 +33,7 @@ class Equations(Problem):
         low, high = limits
         self.span = high - low
         # With this factor, a step changes the states by a few percent on average, however many they are.
-        factor = 2 * max(1, np.count_nonzero(solved)) ** 0.5
+        factor = 2 * max(1, int(solved.sum())) ** 0.5
         least = self.span if low < 0 < high else 0.02 * self.span if low * high == 0 else 0.0
         self._factors = np.append(np.full(dynamics.size, factor), _RELATIVE_PARAMETER)
         self._floors = np.append(factor * floor, least)
@@ -94,6 +94,11 @@ class Equations(Problem):
             found = np.abs(gain[0]) + np.abs(loss[0]) + slopes / np.where(self.solved, self.weights, 1.0)
             sizes = np.maximum(sizes, np.where(np.isfinite(found), found, 0.0))
         return np.where(sizes > 0, sizes, 1.0)
+
+    def balances(self, u: Array, states: Array) -> bool:
+        """Whether the gains of these states match their losses, however small both are."""
+        rates, gain, loss = (side[0, states] for side in self.dynamics.flows(u[None, :-1], self.parameters(u)))
+        return bool((np.abs(rates) < 1e-6 * (gain + loss)).all())
 
     def residual(self, u: Array) -> float:
         rates = self.dynamics.flows(u[None, :-1], self.parameters(u))[0][0]

@@ -31,7 +31,7 @@ class RealPart:
 
 
 def parameter_heading(point: Point) -> float:
-    return float(point.tangent[-1] / point.scale[-1])
+    return point.tangent.item(-1) / point.scale.item(-1)
 
 
 class EquilibriumBranch(Equations):
@@ -73,7 +73,7 @@ class EquilibriumBranch(Equations):
                 yield self._boundary(before, after)
                 return
         one, two = before.data, after.data
-        turns = (before.tangent[-1] > 0) != (after.tangent[-1] > 0) and not self.vertical
+        turns = (before.tangent.item(-1) > 0) != (after.tangent.item(-1) > 0) and not self.vertical
         if not turns and one.neutral is two.neutral is None and one.positive.tobytes() == two.positive.tobytes():
             return
         flipped = two.flips_since(one)
@@ -97,17 +97,22 @@ class EquilibriumBranch(Equations):
             singular = k in inner and (one.imag[k] == 0 or two.imag[k] == 0)
             yield Crossing(EIGENVALUE, RealPart(k), singular=singular)
 
+    def confirm(self, before: Point, events: list[Point], after: Point) -> None:
+        """Near a Bogdanov-Takens point, a real crossing and a Hopf point can pass for one crossing."""
+        flipped = np.flatnonzero(before.data.positive != after.data.positive)
+        if len(events) == len(flipped) == 1 and before.distance(after.u) > _SHORTEST_STEP / 100:
+            spectrum, position = events[0].data, flipped[0]
+            nearest = np.hypot(spectrum.real, spectrum.imag)[spectrum.within].min(initial=np.inf)
+            if spectrum.imag[position] or (events[0].event == FOLD and abs(spectrum.real[position]) > 100 * nearest):
+                raise StepRejected("several events lie within one step")
+
     def _check_fall(self, before: Point, after: Point) -> None:
         """A state far below the corrector's tolerance may only be on its way to a face that the branch touches."""
         tiny = self.positive[np.abs(after.u[self.positive]) < 10 * self.tolerance * after.scale[self.positive]]
         if after.u[-1] in self.limits:  # a class that only the varied rate feeds is empty where that rate is 0
             after.u[tiny[np.abs(after.u[tiny]) < 1e-7 * before.u[tiny]]] = 0.0
-        elif len(tiny) and after.u[tiny].min() >= 0:
-            rates, gain, loss = (
-                side[0, tiny] for side in self.dynamics.flows(after.u[None, :-1], self.parameters(after.u))
-            )
-            if not (np.abs(rates) < 1e-6 * (gain + loss)).all():
-                raise StepRejected("the branch runs into one on which a state is absent")
+        elif len(tiny) and after.u[tiny].min() >= 0 and not self.balances(after.u, tiny):
+            raise StepRejected("the branch runs into one on which a state is absent")
 
     def _boundary(self, before: Point, after: Point) -> Crossing:
         start, end = self.margins(before.u), self.margins(after.u)
@@ -132,7 +137,7 @@ class EquilibriumBranch(Equations):
             if spectrum.neutral is not None:
                 ahead[spectrum.neutral] = -1.0
         reach = self.max_step / length
-        near = sorted((steps, k) for k, steps in enumerate(ahead.tolist()) if 0 < steps < reach)
+        near = sorted([(steps, k) for k, steps in enumerate(ahead.tolist()) if 0 < steps < reach])
         if not near:
             return np.inf
         (nearest, position), limit = near[0], _OVERSHOOT * near[0][0]
@@ -144,7 +149,7 @@ class EquilibriumBranch(Equations):
         return max(limit * length, self.shortest_step, _SHORTEST_STEP_NEAR_TURN if near_turn else 0.0)
 
     def stop(self, point: Point) -> str | None:
-        if point.data.is_singular and not self.vertical:
+        if point.data.neutral is not None and point.data.is_singular and not self.vertical:
             # Beside a degenerate branch point, rounding error hides an eigenvalue: go straight to the point.
             for junction in self.junctions:
                 if (
@@ -156,7 +161,7 @@ class EquilibriumBranch(Equations):
         if heading > 1e-3 and max(point.scale.tolist()) < 1e100:
             return None
         growth = float((np.abs(point.u[:-1]) / self.largest).max())
-        return UNBOUNDED if growth > (3 if self.vertical else 1e4 if heading < 1e-5 else 1e12) else None
+        return UNBOUNDED if growth > (3 if self.vertical else 1e4 if heading < 1e-5 else 1e7) else None
 
 
 def _crosses_zero(one: Spectrum, two: Spectrum) -> bool:

@@ -2,13 +2,14 @@
 
 from collections import deque
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from bifurcation.continuation.corrector import start_at
 from bifurcation.continuation.curve import Curve, follow
 from bifurcation.continuation.problem import Point, StepRejected
-from bifurcation.equilibria.events import EquilibriumBranch, parameter_heading
+from bifurcation.equilibria.events import JUNCTION, UNBOUNDED, EquilibriumBranch, parameter_heading
 from bifurcation.equilibria.landmarks import Landmarks
 from bifurcation.equilibria.positive import PositiveBranch
 from bifurcation.equilibria.search import Search, Seed
@@ -18,9 +19,10 @@ from bifurcation.frozen import Array
 from bifurcation.model.reduction import Reduced
 
 MAX_BRANCHES = 200
-_MAX_ROUNDS = 6
+_MAX_ROUNDS = 10
 _FLOOR_SHARE = 0.5
 _RANK_DEFICIENT = 1e-11
+_ABSENT = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +30,17 @@ class Traced:
     curve: Curve
     problem: EquilibriumBranch
     face: Array
+
+    def runs_on_to(self, u: Array) -> bool:
+        """Whether `u` lies beyond an end at which the branch was left on its way to infinity."""
+        for end, reason in zip((0, -1), self.curve.ends, strict=True):
+            if reason == UNBOUNDED:
+                last = self.curve.points[end]
+                runaway = np.abs(last.u[:-1] / self.problem.largest).argmax()
+                slack = 1e-9 if self.problem.vertical else 1e-3
+                if u[runaway] / last.u[runaway] > 1 and abs(u[-1] - last.u[-1]) < slack * last.scale[-1]:
+                    return True
+        return False
 
 
 class Explorer:
@@ -44,15 +57,17 @@ class Explorer:
         self.lost: list[tuple[Seed, str]] = []
         self._typical = self._largest = np.zeros(self.dynamics.size)
 
-    def run(self) -> None:
+    def run(self, rounds: int = _MAX_ROUNDS) -> None:
         with np.errstate(all="ignore"):
-            for _ in range(_MAX_ROUNDS):
+            quiet = 0
+            for _ in range(rounds):
                 known = len(self.traced)
                 seeds = self.search.round()
                 self._typical, self._largest = self.search.sizes(), self.search.sizes(share=1.0)
                 for seed in seeds:
                     self._explore(seed)
-                if not self._worth_another_round(len(self.traced) - known):
+                quiet = 0 if len(self.traced) > known else quiet + 1
+                if quiet >= self._quiet_rounds_wanted():
                     return
 
     def extend(self, seeds: list[Seed]) -> bool:
@@ -66,15 +81,15 @@ class Explorer:
                 self._explore(seed)
         return len(self.traced) > known
 
-    def _worth_another_round(self, added: int) -> bool:
-        """Small models are cheap to search again; so is any in which a face has shown more than one branch."""
-        if len(self.traced) >= MAX_BRANCHES:
-            return False
-        if self.search.rounds > 1:
-            return added > 0
-        faces = {traced.face.tobytes() for traced in self.traced}
-        ordinary = self.dynamics.nonnegative.all() and self.dynamics.size > 6 or self.dynamics.size > 40
-        return not ordinary or len(faces) < len(self.traced) or not self.traced
+    def _quiet_rounds_wanted(self) -> int:
+        """How many rounds in a row must add nothing: more where one face has shown several branches."""
+        dynamics, found = self.dynamics, len(self.traced)
+        if not found or found >= MAX_BRANCHES:
+            return 0 if found else 3
+        crowding = found - len({traced.face.tobytes() for traced in self.traced})
+        # Balancing gains against losses seldom misses a positive equilibrium, and larger models cost more a round.
+        cheap = dynamics.size <= (6 if dynamics.nonnegative.all() else 40)
+        return min(3, int(cheap) + (crowding > 0) + (crowding > 2))
 
     def _explore(self, first: Seed) -> None:
         queue = deque([first])
@@ -82,23 +97,30 @@ class Explorer:
             seed = queue.popleft()
             if self.is_covered(seed) or (traced := self._trace(seed)) is None:
                 continue
+            if smaller := self._on_smaller_face(traced):
+                queue.appendleft(smaller)
+                continue
             self.traced.append(traced)
-            for point in self.landmarks.record(traced.curve, traced.problem, traced.face):
+            new = self.landmarks.record(traced.curve, traced.problem, traced.face)
+            ends = zip((traced.curve.points[0], traced.curve.points[-1]), traced.curve.ends, strict=True)
+            for point in [*new, *(end for end, reason in ends if reason == JUNCTION)]:
                 if self.faces.complete or point.data.unstable == 0:
-                    queue.extend(neighbours(point, self.faces, lambda face, u=point.u: self._equations(face, u)))  # type: ignore[misc]
+                    queue.extend(neighbours(point, self.faces, partial(self._equations, u=point.u), point in new))
+
+    def _on_smaller_face(self, traced: Traced) -> Seed | None:
+        """A seed at a branch point may lead along a face, with rounding error for its zeros. This is a true seed."""
+        u = traced.curve.u
+        present = np.abs(u[:, :-1]).max(axis=0) > _ABSENT * traced.problem.floor
+        if self.dynamics.is_large or ((face := self.faces.closure(present)) >= traced.face).all():
+            return None
+        return Seed(u[len(u) // 2, :-1] * face, float(u[len(u) // 2, -1]), face, free=True)
 
     def is_covered(self, seed: Seed) -> bool:
         if not self.limits[0] <= seed.value <= self.limits[1]:
             return True
         u = np.append(seed.x, seed.value)
-        for traced in self.traced:
-            if np.array_equal(traced.face, seed.face):
-                on_line = traced.problem.vertical and "unbounded" in traced.curve.ends
-                if on_line and abs(traced.curve.u[0, -1] - seed.value) < 1e-9 * traced.problem.span:
-                    return True
-                if traced.curve.passes_through(u):
-                    return True
-        return False
+        on_face = (traced for traced in self.traced if traced.face.tobytes() == seed.face.tobytes())
+        return any(traced.curve.passes_through(u) or traced.runs_on_to(u) for traced in on_face)
 
     def floor(self, face: Array, x: Array) -> Array:
         """For each state, the size below which its changes no longer count relative to itself."""
@@ -138,7 +160,12 @@ class Explorer:
             if not seed.free:
                 self.degenerate.append(seed)
             return None
-        return Traced(follow(problem, start), problem, seed.face)
+        curve = follow(problem, start)
+        if problem.vertical and np.ptp(curve.u[:, -1]) > 1e-10 * start.scale[-1]:  # it was only very flat here
+            problem.vertical = False
+            start.data = problem.inspect(start.u)
+            curve = follow(problem, start)
+        return Traced(curve, problem, seed.face)
 
     def _branch_problem(self, seed: Seed, u: Array) -> EquilibriumBranch:
         dynamics, face = self.dynamics, seed.face

@@ -26,7 +26,7 @@ class Faces:
         self.dynamics, self.p = dynamics, p
         self.samples = sample_states(np.ones(dynamics.size), 4 if dynamics.is_large else 16)
         self._closures: dict[bytes, Array] = {}
-        self._flows: dict[bytes, tuple[Array, Array, Array]] = {}
+        self._flows: dict[bytes, Array] = {}
         copies = dynamics.system.copies
         single_states = np.arange(dynamics.size)
         limit = MAX_NETWORK_FACES if copies > 1 else MAX_FACES
@@ -49,12 +49,14 @@ class Faces:
         rates = dynamics.flows(listed * faces.samples[0], p)[0]
         return cls(dynamics, p) if np.nan_to_num(rates[~listed]).any() else faces
 
-    def _sampled(self, present: Array) -> tuple[Array, Array, Array]:
+    def _sampled(self, present: Array) -> Array:
         """Which states change, which gain, and which are undefined, when only `present` are not zero."""
         key = present.tobytes()
         if key not in self._flows:
             rates, gain, _ = self.dynamics.flows(self.samples * present, self.p)
-            self._flows[key] = ((np.abs(rates) > 0).any(axis=0), (gain > 0).any(axis=0), np.isnan(rates).all(axis=0))
+            self._flows[key] = np.array(
+                [(np.abs(rates) > 0).any(axis=0), (gain > 0).any(axis=0), np.isnan(rates).all(axis=0)]
+            )
         return self._flows[key]
 
     def closure(self, present: Array) -> Array:

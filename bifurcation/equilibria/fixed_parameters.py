@@ -42,7 +42,9 @@ def require_autonomous(reduced: Reduced) -> None:
         )
 
 
-def settle(search: Search, quiet_rounds: int, dense_up_to: int = _DENSE_UP_TO) -> tuple[list[tuple[Seed, Spectrum]], list[str]]:
+def settle(
+    search: Search, quiet_rounds: int, dense_up_to: int = _DENSE_UP_TO
+) -> tuple[list[tuple[Seed, Spectrum]], list[str]]:
     """Search until `quiet_rounds` in a row add nothing. Of a continuum, one point is kept for each face."""
     found: list[tuple[Seed, Spectrum]] = []
     singular: dict[bytes, Seed] = {}
@@ -68,5 +70,7 @@ def _spectrum(search: Search, seed: Seed, dense_up_to: int) -> Spectrum:
         with np.errstate(all="ignore"):
             return spectra_on(search.faces, seed.face, seed.x, search.p, dense_up_to=dense_up_to).at(seed.x, search.p)
     except StepRejected as rejection:
-        state = ", ".join(f"{name} = {value:.6g}" for name, value in zip(search.dynamics.names[:6], seed.x, strict=False))
+        state = ", ".join(
+            f"{name} = {value:.6g}" for name, value in zip(search.dynamics.names[:6], seed.x, strict=False)
+        )
         raise NumericalError(f"the stability of the equilibrium {state} is unknown: {rejection}") from None

@@ -96,7 +96,10 @@ def lyapunov_coefficient(dynamics: Dynamics, x: Array, p: Array, frequency: floa
     def forms() -> list[Any]:
         column, variables = ca.vertcat(dynamics.rate, dynamics.delayed), ca.vertcat(dynamics.x, dynamics.z)
         derivatives = [_derivative_function(column, variables, [variables, dynamics.p], order) for order in (2, 3)]
-        return [*derivatives, dense_function([dynamics.x, dynamics.p], [ca.vertcat(dynamics.x, resting_delays(dynamics))])]
+        return [
+            *derivatives,
+            dense_function([dynamics.x, dynamics.p], [ca.vertcat(dynamics.x, resting_delays(dynamics))]),
+        ]
 
     second, third, extend = dynamics.cached("hopf forms", forms)
     point = (evaluate_many(extend, x[None], p)[0], p)

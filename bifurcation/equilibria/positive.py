@@ -53,8 +53,9 @@ class PositiveBranch(EquilibriumBranch):
     def error(self, u: Array, step: Array, scale: Array) -> float:
         return max(float(np.abs(step[self._moved] / u[self._moved]).max()) / 10, abs(step[-1]) / scale[-1])
 
-    def _check_fall(self, before: Point, after: Point) -> None:
+    def balances(self, u: Array, states: Array) -> bool:
         """This corrector's tolerance is relative, so no state is too small for it."""
+        return True
 
     def _distance_to_face(self, point: Point) -> float:
         distance = np.inf

@@ -1,11 +1,13 @@
 """The search for equilibria: where the starts are put, and which results count."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
 
 from bifurcation.equilibria.faces import Faces
 from bifurcation.equilibria.swarm import Swarm, at_rest
+from bifurcation.equilibria.threads import linked_equilibria
 from bifurcation.frozen import Array
 from bifurcation.model.reduction import Reduced
 
@@ -14,6 +16,8 @@ _INSIDE_ENDS = 1e-7  # a parameter that is exactly 0 at the end of its range can
 _DECADES = (0.5, 2.0, 1.0, 4.0, 1.5, 7.0)
 _SAME_EQUILIBRIUM = 1e-6
 _NEGLIGIBLE = 1e-120
+_FAR = 1e7
+_THREADS_UP_TO = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +55,28 @@ class Search:
         self.rounds += 1
         seeds = self._distinct(solved)
         self.found += seeds
-        return seeds
+        linked = self._linked() if self.rounds == 2 and self.dynamics.size <= _THREADS_UP_TO else []
+        self.found += linked
+        return seeds + linked
+
+    def _linked(self) -> list[Seed]:
+        """Where one face holds the most equilibria, look for others that are linked to them."""
+        groups = defaultdict(list)
+        for seed in self.found:
+            groups[seed.value, seed.face.tobytes()].append(seed)
+        crowd = max(groups.values(), key=len, default=[])
+        if len(crowd) < 2 or self.has_continuum:
+            return []
+        p, face = self.p.copy(), crowd[0].face
+        if self.index is not None:
+            p[self.index] = crowd[0].value
+        with np.errstate(all="ignore"):
+            if not (points := linked_equilibria(self.dynamics, p, face, [seed.x for seed in crowd[:_THREADS_UP_TO]])):
+                return []
+            arrays = (np.array(points), *(np.tile(row, (len(points), 1)) for row in (p, face * 1.0)))
+            swarm = Swarm(self.dynamics, self.index, self.limits, *arrays, np.zeros(len(points)))  # type: ignore[call-arg]
+            swarm.settle(np.zeros(len(points), dtype=bool))
+        return self._distinct(swarm)
 
     def _values(self, count: int) -> Array:
         """Parameter values: both ends and the model's own at first, then evenly spread, in decades too."""
@@ -63,10 +88,15 @@ class Search:
         elif low == 0:
             values[2::3] = high * 1e-4 ** shares[2::3]
         if self.rounds == 0 and self.index is not None:
-            inset = _INSIDE_ENDS * min(high - low, abs(low) or np.inf, abs(high) or np.inf)
-            own = self.p[self.index] + 7e-4 * inset / _INSIDE_ENDS  # models often sit exactly on a bifurcation
-            values = np.concatenate([[high - inset, low + inset], [own] if low < own < high else [], values])
+            first, last = self._inner_limits()
+            own = self.p[self.index] + 7e3 * (first - low)  # models often sit exactly on a bifurcation
+            values = np.concatenate([[last, first], [own] if low < own < high else [], values])
         return values
+
+    def _inner_limits(self) -> tuple[float, float]:
+        low, high = self.limits
+        inset = _INSIDE_ENDS * min(high - low, abs(low) or np.inf, abs(high) or np.inf)
+        return low + inset, high - inset
 
     def _starts(self) -> Swarm:
         dynamics, size = self.dynamics, self.dynamics.size
@@ -90,8 +120,16 @@ class Search:
             loose = (rank % 4 == 3) & (rank >= len(values))
             free[loose] = self.limits[1] - self.limits[0]
             p[loose, self.index] = self._generator.permutation(self._values(len(rank))[-len(rank) :])[loose]
-        x = np.where(idle, self.initial, self._states(rank, len(values) if self.index is not None else 1)) * present
-        return Swarm(dynamics, self.index, self.limits, x, p, (present & ~idle).astype(float), free)
+        x = self._states(rank, len(values) if self.index is not None else 1)
+        if len(self.found) > 1:
+            # A saddle with a narrow basin often lies between equilibria that are easier to find.
+            between = np.flatnonzero(rank % 3 == 1)
+            picks = self._generator.integers(len(self.found), size=(len(between), 3))
+            shares = self._generator.dirichlet([2, 2, 1], len(between))
+            mixed = np.einsum("ij,ijk->ik", shares, np.array([seed.x for seed in self.found])[picks])
+            x[between] = np.where(mixed != 0, mixed, x[between])
+        x = np.where(idle, self.initial, x) * present
+        return Swarm(dynamics, self.index, self._inner_limits(), x, p, (present & ~idle).astype(float), free)
 
     def _is_searched(self, face: Array) -> bool:
         """Of a continuum of rest states, only the one that [initial] gives is followed."""
@@ -115,8 +153,10 @@ class Search:
         )
         x = centre * 10 ** (decades * spread)
         if self.rounds:
-            x[::3] = (centre * generator.uniform(0, 2.5, shape))[::3]
+            x[::3] = (np.maximum(centre, self.sizes(share=1.0)) * generator.uniform(0, 1.3, shape) ** 2)[::3]
         flipped = generator.random(shape) < np.resize([0.5, 0.0, 0.5, 1.0, 0.2], len(rank))[:, None]
+        if self.found:  # half the starts keep to the signs met so far
+            flipped[::2] &= np.min([seed.x for seed in self.found], axis=0) < 0
         x = np.where(flipped & ~dynamics.nonnegative, -x, x)
         if not self.rounds:
             x[rank < slices] = np.where(self.initial < 0, -centre, centre)
@@ -134,7 +174,8 @@ class Search:
         balanced = swarm.rows(converged | ((everyone % 2 == 0) & (signed and not few)))
         both = plain.joined(balanced)
         rows = np.arange(len(both.x))
-        both.settle((rows < len(plain.x)) & (rows % 3 == 0) & (both.free == 0))
+        extent = self.sizes(share=1.0) if self.rounds % 2 and len(self.found) > 1 else None
+        both.settle((rows < len(plain.x)) & (rows % 3 == 0) & (both.free == 0) & (extent is None), extent)
         return both
 
     def _distinct(self, swarm: Swarm) -> list[Seed]:
@@ -142,7 +183,8 @@ class Search:
         with np.errstate(all="ignore"):
             swarm = swarm.rows(at_rest(dynamics, swarm.x, swarm.p))
         full = dynamics.lift(swarm.x, swarm.p)
-        swarm = swarm.rows((full[:, dynamics.system.nonnegative] >= 0).all(axis=1))
+        swarm = swarm.rows(np.all(full[:, dynamics.system.nonnegative] >= 0, axis=1))
+        swarm = swarm.rows(~self._at_infinity(swarm))
         x = np.where(np.abs(swarm.x) < _NEGLIGIBLE, 0.0, swarm.x)
         values = swarm.p[:, self.index] if self.index is not None else np.zeros(len(x))
         order = np.lexsort((np.count_nonzero(x, axis=1), swarm.free > 0))
@@ -159,6 +201,18 @@ class Search:
                 face = self.faces.closure(state != 0)
                 seeds.append(Seed(state, float(known[row, -1]), face, bool(swarm.free[order[row]])))
         return seeds
+
+    def _at_infinity(self, swarm: Swarm) -> Array:
+        """Far enough out, the largest terms cancel and hide the rest, so that a point seems to be at rest."""
+        centre = np.where(self.initial != 0, self.initial, 1.0)
+        x = np.vstack([centre, swarm.x])
+        with np.errstate(all="ignore"):
+            _, gain, loss = self.dynamics.flows(x, np.vstack([self.p, swarm.p]))
+            sizes, rates = np.abs(x).max(axis=1), np.where(x != 0, (gain + loss) / np.abs(x), 0.0).max(axis=1)
+            far = (sizes > _FAR * sizes[0]) | (rates > _FAR * rates[rates > 0].min(initial=np.inf))
+            if (far := far[1:]).any():
+                far[far] = ~swarm.rows(far).is_firm()
+        return far
 
     def sizes(self, face: Array | None = None, share: float = 0.5) -> Array:
         """For each state, the quantile `share` of its sizes where it was found (on `face`), or 0 if nowhere."""

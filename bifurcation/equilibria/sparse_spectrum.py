@@ -66,10 +66,10 @@ class SparseSpectra:
         from scipy.sparse import diags_array
 
         block = self.large[number]
-        if not self.face[block[0]] and (matrix - diags_array(matrix.diagonal())).min() >= 0:
-            if found := perron_root(matrix, self._vectors[number] + 1e-12):
-                self._vectors[number] = found[1]
-                return np.array([found[0]], dtype=complex)
+        invading = not self.face[block[0]] and (matrix - diags_array(matrix.diagonal())).min() >= 0
+        if invading and (found := perron_root(matrix, self._vectors[number] + 1e-12)):
+            self._vectors[number] = found[1]
+            return np.array([found[0]], dtype=complex)
         # Each compartment is measured by its mean over the nodes, which makes the matrix closer to normal.
         families = self._families[block]
         means = (np.bincount(families, np.abs(x[block])) / np.maximum(np.bincount(families), 1))[families]

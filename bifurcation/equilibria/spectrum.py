@@ -1,12 +1,13 @@
 """Eigenvalues at an equilibrium, arranged so that each position is continuous along a branch."""
 
 from dataclasses import dataclass
+from math import copysign, isnan, sqrt
 from typing import Any
 
 import casadi as ca
 import numpy as np
-from scipy.linalg.lapack import dgeev
 
+from bifurcation.continuation.lapack import dgeev
 from bifurcation.continuation.problem import StepRejected
 from bifurcation.equilibria.blocks import diagonal_blocks, entry_table
 from bifurcation.equilibria.residuals import Pattern, flow_jacobians
@@ -53,6 +54,7 @@ class Spectrum:
         before = earlier._own_sides() if earlier._sides is None else earlier._sides
         now = self._own_sides()
         self._sides = np.where(now == 0, before, now)
+        self.positive = self._sides > 0
         return np.flatnonzero(before * now < 0)
 
     def _own_sides(self) -> Array:
@@ -90,61 +92,77 @@ class DenseSpectra:
     """
 
     def __init__(self, dynamics: Dynamics, samples: Array, p: Array, face: Array, idle: Array) -> None:
-        function, self.pattern = jacobian_function(dynamics)
+        function, pattern = jacobian_function(dynamics)
         self.evaluator = Evaluator(function)
         nonzero = (evaluate_many(function, samples, p)[0][:, :-1] != 0).any(axis=0)
         key = ("blocks", nonzero.tobytes(), idle.tobytes())
-        self.blocks, self.diagonal, self.tables = dynamics.cached(key, lambda: self._arrange(nonzero, idle))
-        lengths = [len(block) for block in self.blocks]
-        self.members = np.concatenate([np.zeros(0, dtype=int), *self.blocks])
-        self.owners = np.repeat(np.arange(len(lengths)), lengths)
-        self.firsts = np.cumsum([0, *lengths])[:-1]
-        self.within = face[self.members]
-
-    def _arrange(self, nonzero: Array, idle: Array) -> tuple[list[Array], Array, list[tuple[slice, Array]]]:
-        size, rows, columns = self.pattern.shape[0], self.pattern.rows, self.pattern.columns
-        blocks = [block for block in diagonal_blocks(size, rows[nonzero], columns[nonzero]) if not idle[block].all()]
-        diagonal = np.full(size, len(rows))
-        diagonal[rows[rows == columns]] = np.flatnonzero(rows == columns)
-        tables, first = [], 0
-        for block in blocks:
-            if len(block) > 1:
-                tables.append((slice(first, first + len(block)), self._table(block)))
-            first += len(block)
-        return blocks, diagonal[np.concatenate([np.zeros(0, dtype=int), *blocks])], tables
-
-    def _table(self, block: Array) -> Array:
-        return entry_table(self.pattern.shape[0], self.pattern.rows, self.pattern.columns, block)
-
-    def _evaluate(self, x: Array, p: Array) -> list[Array]:
-        evaluator = self.evaluator
-        evaluator.inputs[0][:], evaluator.inputs[1][:] = x, p
-        evaluator.run()
-        return evaluator.outputs
+        self.layout = dynamics.cached(key, lambda: _Layout(pattern, nonzero, idle))
+        self.within = face[self.layout.members]
 
     def at(self, x: Array, p: Array) -> Spectrum:
-        entries, sizes = self._evaluate(x, p)
-        real, imag = entries[self.diagonal], np.zeros(len(self.diagonal))
-        for span, table in self.tables:
-            real[span], imag[span] = eigenvalues_of(entries[table])
-        if self.tables:
-            order = np.lexsort((-real, self.owners))
-            real, imag = real[order], imag[order]
-        if min(map(abs, real.tolist()), default=np.inf) > 100 * ROUNDING * max(sizes.tolist() + imag.tolist()):
-            return Spectrum(real, imag, self.within, real > 0)
-        return Spectrum.of(real, imag, self.within, self._noise(sizes, real, imag))
+        evaluator, layout = self.evaluator, self.layout
+        evaluator.inputs[0][:], evaluator.inputs[1][:] = x, p
+        evaluator.run()
+        entries, sizes = evaluator.outputs
+        # This runs at every point, on a dozen numbers: lists are quicker here than arrays.
+        small = entries[layout.small].tolist()
+        real, imag = small[: layout.singles], [0.0] * layout.singles
+        for first in range(layout.singles, len(small), 4):
+            upper, lower, frequency = _eigenvalues_of_pair(*small[first : first + 4])
+            real += (upper, lower)
+            imag += (frequency, -frequency)
+        for table in layout.tables:
+            parts = (side.tolist() for side in eigenvalues_of(entries[table]))
+            falling = tuple(zip(*sorted(zip(*parts, strict=True), reverse=True), strict=True))
+            real += falling[0]
+            imag += falling[1]
+        values = np.array(real)
+        # A double real eigenvalue may come out as a pair with an imaginary part of rounding error.
+        nearest = min(map(abs, [np.inf, *real, *filter(None, imag)]))
+        if nearest > 100 * ROUNDING * (sum(sizes.tolist()) + max(imag, default=0.0)) and not isnan(sum(real)):
+            return Spectrum(values, np.array(imag), self.within, values > 0)
+        return self._near_axis(values, np.array(imag), sizes)
 
-    def _noise(self, sizes: Array, real: Array, imag: Array) -> Array:
+    def _near_axis(self, real: Array, imag: Array, sizes: Array) -> Spectrum:
         if np.isnan(real).any():
             raise StepRejected("the Jacobian is not finite")
-        rates = np.nan_to_num(np.fmax(sizes[self.members], np.hypot(real, imag)), posinf=0.0)
-        return ROUNDING * np.maximum.reduceat(rates, self.firsts)[self.owners] if len(real) else real
+        rates = np.fmax(sizes[self.layout.members], np.hypot(real, imag))
+        rates[rates == np.inf] = 0.0
+        noise = ROUNDING * np.maximum.reduceat(rates, self.layout.firsts)[self.layout.owners] if len(real) else real
+        return Spectrum.of(real, np.where(np.abs(imag) > noise, imag, 0.0), self.within, noise)
+
+
+class _Layout:
+    """Where each block's entries lie among the nonzeros: `small` up to two states, `tables` beyond."""
+
+    def __init__(self, pattern: Pattern, nonzero: Array, idle: Array) -> None:
+        size, rows, columns = pattern.shape[0], pattern.rows, pattern.columns
+        found = diagonal_blocks(size, rows[nonzero], columns[nonzero])
+        blocks = sorted((block for block in found if not idle[block].all()), key=len)
+        tables = [entry_table(size, rows, columns, block) for block in blocks]
+        lengths, nothing = [len(block) for block in blocks], np.zeros(0, dtype=int)
+        self.singles = lengths.count(1)
+        self.small = np.concatenate([nothing, *(table.ravel() for table in tables if len(table) <= 2)])
+        self.tables = [table for table in tables if len(table) > 2]
+        self.members = np.concatenate([nothing, *blocks])
+        self.owners = np.repeat(np.arange(len(lengths)), lengths)
+        self.firsts = np.cumsum([0, *lengths])[:-1]
+
+
+def _eigenvalues_of_pair(a: float, b: float, c: float, d: float) -> tuple[float, float, float]:
+    """Of [[a, b], [c, d]]: both real parts, the greater first, and the imaginary part."""
+    mean, spread = (a + d) / 2, (a - d) * (a - d) / 4 + b * c
+    if not spread > 0:
+        return (mean, mean, sqrt(-spread)) if spread <= 0 else (np.nan, np.nan, 0.0)
+    large = mean + copysign(sqrt(spread), mean)
+    small = (a * d - b * c) / large  # by the product of the roots, which loses no digits
+    return (large, small, 0.0) if large > small else (small, large, 0.0)
 
 
 def eigenvalues_of(matrix: Array) -> tuple[Array, Array]:
     """Real and imaginary parts; of a conjugate pair, the upper one comes first. `matrix` is overwritten."""
     flat = matrix.ravel()
-    if not flat @ flat < np.inf:
+    if not flat.dot(flat) < np.inf:
         raise StepRejected("the Jacobian is not finite")
     real, imag, _, _, failed = dgeev(matrix.T, 0, 0, 70 * len(matrix), 1)
     if failed:

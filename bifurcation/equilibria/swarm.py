@@ -20,6 +20,10 @@ _PLAIN_ITERATIONS = 60
 _FIRST_REACH = 3.0  # in the logarithm of a state
 _HOPELESS_DRIFT = 70.0
 _AT_REST = 1e-11
+_LONGEST_STRIDE = 20.0
+_CAUTIOUS_STRIDE = 0.25
+_PATIENCE = 12
+_STRAGGLERS = 0.2
 
 
 @dataclass
@@ -48,7 +52,7 @@ class Swarm:
         converged = np.zeros(len(self.x), dtype=bool)
         active = np.arange(len(self.x))
         last, drift = np.zeros_like(self.x), np.zeros_like(self.x)
-        for _ in range(_BALANCE_ITERATIONS * (2 if self.dynamics.is_large else 1)):
+        for iteration in range(_BALANCE_ITERATIONS * (2 if self.dynamics.is_large else 1)):
             step = self._step(form, active, None, weight=TRACE_GAIN)
             # A state that keeps falling may fall faster: it can have hundreds of decades to go.
             reach = np.where(last < -0.99 * _FIRST_REACH, 1.5 * last, -_FIRST_REACH)
@@ -61,13 +65,17 @@ class Swarm:
             moving &= size >= 1e-7
             if not self.dynamics.is_large:
                 moving &= np.abs(drift).max(axis=1) < _HOPELESS_DRIFT
+                moving &= self._is_waited_for(iteration, size, len(active))
             active, last, drift = active[moving], last[moving], drift[moving]
             if not len(active):
                 break
         return converged
 
-    def settle(self, relaxing: Array) -> None:
-        """Iterate on the rates. A `relaxing` start takes implicit Euler steps that grow into Newton steps."""
+    def settle(self, relaxing: Array, extent: Array | None = None) -> None:
+        """Iterate on the rates. A `relaxing` start takes implicit Euler steps that grow into Newton steps.
+
+        Given the `extent` of each state, steps cover only a share of it, which widens a steep root's basin.
+        """
         form = plain_form(self.dynamics, self.index)
         active = np.arange(len(self.x))
         start = np.abs(self.x)
@@ -80,25 +88,44 @@ class Swarm:
             step = self._step(form, active, size, damping)
             stride = np.abs(step / size).max(axis=1)
             lost = ~(stride < np.inf)
-            step *= np.minimum(1.0, 20 / stride)[:, None]
+            if extent is None:
+                step *= np.minimum(1.0, _LONGEST_STRIDE / stride)[:, None]
+            else:
+                share = _CAUTIOUS_STRIDE * 0.95**iteration / np.abs(step / np.maximum(size, extent)).max(axis=1)
+                step *= np.minimum(1.0, share)[:, None]
             step[lost] = -last[lost] / 2  # back towards where the equations were defined
             last = np.where(lost[:, None], -step, step)
             self.x[active] = x = x + step
             moving = (np.abs(step) > 1e-12 * np.abs(x) + 1e-22 * size).any(axis=1)
             moving &= (np.abs(x) <= 1e30 * np.maximum(start[active], 1)).all(axis=1)
+            moving &= self._is_waited_for(iteration, stride, len(active))
             active, last = active[moving], last[moving]
             if not len(active):
                 break
         self._snap(start)
 
+    def _is_waited_for(self, iteration: int, strides: Array, active: int) -> Array | bool:
+        """Once most starts have ended, the rest go on only if they are closing in."""
+        return iteration < _PATIENCE or active > _STRAGGLERS * len(self.x) or strides < 0.2
+
+    def is_firm(self) -> Array:
+        """Which starts Newton's method would leave where they are: not on a continuum, nor lost in cancellation."""
+        held = Swarm(self.dynamics, self.index, self.limits, self.x, self.p, self.mask * (self.x != 0), 0 * self.free)
+        step = held._step(plain_form(self.dynamics, self.index), np.arange(len(self.x)), None)
+        return np.all(np.abs(step) <= 1e-6 * np.abs(self.x), axis=1)
+
     def _snap(self, start: Array) -> None:
-        """Make a state exactly zero if it has all but vanished and the point is at rest without it."""
-        largest = np.maximum(start, np.abs(self.x).max(axis=1, keepdims=True))
-        for share in (1e-18, 1e-9):
-            snapped = np.where(np.abs(self.x) < share * largest, 0.0, self.x)
+        """Make a state exactly zero if it is on its way there, or is only rounding error in larger terms."""
+        largest = np.abs(self.x).max(axis=1, keepdims=True)
+        for negligible in (1e-18 * np.maximum(start, largest), 1e-9 * largest, 1e-9 * start):
+            snapped = np.where(np.abs(self.x) < negligible, 0.0, self.x)
             changed = np.flatnonzero((snapped != self.x).any(axis=1))
-            good = changed[at_rest(self.dynamics, snapped[changed], self.p[changed])]
-            self.x[good] = snapped[good]
+            if len(changed):
+                rested, terms = _balances(self.dynamics, self.x[changed], self.p[changed])
+                rests, terms_left = _balances(self.dynamics, snapped[changed], self.p[changed])
+                is_noise = ((terms_left >= terms / 2) & (snapped != self.x)[changed]).any(axis=1)
+                good = changed[rests & (~rested | is_noise)]
+                self.x[good] = snapped[good]
 
     def _step(
         self, form: Masked, active: Array, size: Array | None, damping: Array | None = None, weight: float = 1.0
@@ -141,7 +168,11 @@ def _solve_each(matrices: Array, sides: Array) -> Array:
 
 def at_rest(dynamics: Dynamics, x: Array, p: Array) -> Array:
     """Whether, in each row of `x`, every rate vanishes beside the size of its own terms."""
+    return _balances(dynamics, x, p)[0]
+
+
+def _balances(dynamics: Dynamics, x: Array, p: Array) -> tuple[Array, Array]:
     rates, gain, loss = dynamics.flows(x, p)
     slack = 2 * TRACE_GAIN if dynamics.is_large else 0.0
     size = np.abs(gain) + np.abs(loss)
-    return ((np.abs(rates) <= _AT_REST * size + slack) & (size < np.inf)).all(axis=1) & np.isfinite(x).all(axis=1)
+    return ((np.abs(rates) <= _AT_REST * size + slack) & (size < np.inf) & np.isfinite(x)).all(axis=1), size

@@ -41,7 +41,9 @@ def rebuilt(model: Model, changes: Mapping[str, float]) -> Model:
                 columns[family] = np.array(start[system.positions([family])])
             columns[family][nodes.index(node)] = value
     network = model.network and replace(model.network, node_values=columns)
-    return model.replace(parameters=parameters, definitions=definitions, initial=initial, network=network, labels=labels)
+    return model.replace(
+        parameters=parameters, definitions=definitions, initial=initial, network=network, labels=labels
+    )
 
 
 def _require_constant(model: Model, definition: str) -> None:

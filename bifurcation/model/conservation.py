@@ -51,7 +51,7 @@ def conserved_sums(rates: Array, sizes: Array, order: Array) -> list[ConservedSu
     rows = _nonzero((sizes / columns).max(axis=1))[:, None]
     columns = columns * _nonzero((sizes / columns / rows).max(axis=0))
     rates, sizes = rates / columns / rows, sizes / columns / rows
-    dependent = np.abs(np.linalg.qr(rates, mode="r").diagonal()) < _DEPENDENT_BELOW
+    dependent = np.abs(np.diagonal(np.linalg.qr(rates, mode="r"))) < _DEPENDENT_BELOW
     laws = []
     for pivot in np.flatnonzero(dependent):
         others = np.flatnonzero(~dependent[:pivot])

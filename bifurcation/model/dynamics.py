@@ -54,7 +54,9 @@ class Dynamics(Caching):
         self.rate = self.reduce(self.select(system.rate))
         self.delayed = self.reduce(system.delayed)
         self.steady = self.reduce(self.select(system.steady_rate)) if system.delays else self.rate
-        self.gain, self.loss = (self.reduce(self.select(side)) for side in split_rates(system, Flow(gain, loss), positive))
+        self.gain, self.loss = (
+            self.reduce(self.select(side)) for side in split_rates(system, Flow(gain, loss), positive)
+        )
 
     def select(self, column: Symbolic) -> Symbolic:
         """The entries of a column over all the model's states that belong to the kept ones."""

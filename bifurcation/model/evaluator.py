@@ -1,5 +1,6 @@
 """Calls to CasADi functions through NumPy buffers, which skips a conversion that costs more than the call."""
 
+import threading
 from typing import Any
 
 import casadi as ca
@@ -7,6 +8,8 @@ import numpy as np
 
 from bifurcation.frozen import Array
 from bifurcation.model.functions import Symbolic
+
+_LARGEST_KEPT_BATCH = 200_000  # numbers
 
 
 def dense_function(inputs: list[Symbolic], outputs: list[Symbolic]) -> Any:
@@ -26,10 +29,10 @@ class Evaluator:
         self.inputs = [np.zeros(function.nnz_in(index)) for index in range(function.n_in())]
         self.outputs: list[Array] = []
         for index, array in enumerate(self.inputs):
-            self._buffer.set_arg(index, memoryview(array))
+            self._buffer.set_arg(index, array.data)
         for index in range(function.n_out()):
             flat = np.zeros(function.nnz_out(index))
-            self._buffer.set_res(index, memoryview(flat))
+            self._buffer.set_res(index, flat.data)
             rows, columns = function.size_out(index)
             is_matrix = columns != 1 and flat.size == rows * columns
             self.outputs.append(flat.reshape((rows, columns), order="F") if is_matrix else flat)
@@ -47,14 +50,27 @@ def evaluate_many(function: Any, *arguments: Array) -> list[Array]:
     Each result has one row for each point, holding the output's nonzeros by columns.
     """
     count = len(arguments[0])
-    results = [np.empty((count, function.nnz_out(index))) for index in range(function.n_out())]
-    if count:
-        buffer, run = function.map(count).buffer()
-        inputs = [np.empty((count, function.nnz_in(index))) for index in range(function.n_in())]
-        for index, (array, argument) in enumerate(zip(inputs, arguments, strict=True)):
-            array[:] = argument
-            buffer.set_arg(index, memoryview(array.reshape(-1)))
-        for index, array in enumerate(results):
-            buffer.set_res(index, memoryview(array.reshape(-1)))
-        run()
-    return results
+    batches = vars(function).setdefault("batches", threading.local()).__dict__
+    # Setting up a batch costs more than running it, so a few sizes are kept and the spare rows are wasted.
+    rows = max(count, 1) if count <= 4 else 1 << (count - 1).bit_length()
+    rows = rows * 3 // 4 if 4 < count <= rows * 3 // 4 else rows
+    if (batch := batches.get(rows)) is None:
+        batch = _Batch(function, rows)
+        if batch.size <= _LARGEST_KEPT_BATCH:
+            batches[rows] = batch
+    for array, argument in zip(batch.inputs, arguments, strict=True):
+        array[:count] = argument
+    batch.run()
+    return [array[:count].copy() for array in batch.outputs]
+
+
+class _Batch:
+    def __init__(self, function: Any, rows: int) -> None:
+        self._buffer, self.run = (function.map(rows) if rows > 1 else function).buffer()
+        self.inputs = [np.ones((rows, function.nnz_in(index))) for index in range(function.n_in())]
+        self.outputs = [np.empty((rows, function.nnz_out(index))) for index in range(function.n_out())]
+        self.size = sum(array.size for array in self.inputs + self.outputs)
+        for index, array in enumerate(self.inputs):
+            self._buffer.set_arg(index, array.reshape(-1).data)
+        for index, array in enumerate(self.outputs):
+            self._buffer.set_res(index, array.reshape(-1).data)

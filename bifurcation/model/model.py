@@ -131,7 +131,7 @@ class Model(Frozen):
         return replace(self, **changes)
 
     def set(self, values: Mapping[str, float | str] | None = None, /, **more: float | str) -> "Model":
-        """A copy with new values for parameters, for constant definitions, or (by a state's name) for initial values."""
+        """A copy with new values for parameters, constant definitions or (by a state's name) initial values."""
         changes: dict[str, float] = {}
         for name, entry in {**(values or {}), **more}.items():
             if name not in self.values:
@@ -205,5 +205,3 @@ def _entries(
             entry = float(entry)
         entries[key] = entry
     return entries
-
-

@@ -75,7 +75,7 @@ def reduce_model(
         notes.append(f"Set aside {names}: no equation depends on these states, so they only accumulate.")
     if laws:
         _refuse_delayed_laws(system, laws, generic[0], zeros)
-        notes += _total_notes(system, laws, p)
+        notes += _total_notes(system, laws, p, zeros)
         varying = bool(ranges) and not _same(*(_find_laws(dynamics, values) for values in generic))
         dynamics = dynamics_with(laws, varying)
     return Reduced(model, dynamics, p, tuple(notes), laws)
@@ -196,18 +196,20 @@ def _refuse_delayed_laws(system: System, laws: tuple[ConservedSum, ...], p: Arra
             )
 
 
-def _total_notes(system: System, laws: tuple[ConservedSum, ...], p: Array) -> list[str]:
+def _total_notes(system: System, laws: tuple[ConservedSum, ...], p: Array, zeros: tuple[int, ...]) -> list[str]:
     initial = system.initial_state(p)
     notes = []
     for law in laws:
         members = np.array([law.pivot, *law.others])
         text = law.text(system.state_names)
+        if zeros and not np.isin(members, zeros).any():
+            text = f"Without infection, {text}"
         given = members[system.initial_given[members]]
         total = initial[members] @ [1.0, *law.weights]
         if len(given) < len(members) and np.isin(given, system.infected).all():
             names = listing(system.state_names[index] for index in sorted(members))
             raise InputError(
-                f"{text} is conserved, so the answer depends on its total. Give it through [initial] values for {names}."
+                f"{text} is conserved, so the answer depends on its total. Give [initial] values for {names}."
             )
         missing = listing(system.state_names[index] for index in members if index not in given)
         assumed = f", with 0 for {missing}" if missing else ""

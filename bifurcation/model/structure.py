@@ -20,7 +20,12 @@ _CONSTANT = frozenset({"parameter", "node column", "pi"})
 _VARIABLE = _CONSTANT | {"state", "time", "delay", "network"}
 _UNIFORM = frozenset({"parameter", "pi"})
 _WEIGHT = _UNIFORM | {"edge weight"}
-_DESCRIPTIONS = {"time": "t", "delay": "a delay", "network": "incoming() or outgoing()", "edge weight": "an edge weight"}
+_DESCRIPTIONS = {
+    "time": "t",
+    "delay": "a delay",
+    "network": "incoming() or outgoing()",
+    "edge weight": "an edge weight",
+}
 
 
 @dataclass(frozen=True)

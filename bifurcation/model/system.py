@@ -87,7 +87,9 @@ class System(Caching):
             for name in structure.equations
         ]
         self.initial = ca.vertcat(*starts)
-        self.initial_given = np.repeat([name in columns or name in model.initial for name in model.equations], self.copies)
+        self.initial_given = np.repeat(
+            [name in columns or name in model.initial for name in model.equations], self.copies
+        )
 
     def _bindings(self, model: Model) -> dict[str, Symbolic]:
         roles = self.structure.roles
@@ -125,7 +127,7 @@ class System(Caching):
     def depends_on(self, index: int) -> bool:
         """Whether the parameter at `index` enters the equations, a kernel or the initial state."""
         trees = [tree for delay in self.delays for tree in (delay.kernel.mean, delay.kernel.shape)]
-        used = ca.vertcat(self.steady_rate, self.initial, *map(self.steady.value, trees))
+        used = ca.vertcat(self.rate, self.steady_rate, self.initial, *map(self.steady.value, trees))
         return self.cached(("depends on", index), lambda: bool(ca.depends_on(used, self.p[index])))
 
     def constant(self, value: Symbolic, p: Array) -> Array:

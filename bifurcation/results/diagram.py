@@ -53,11 +53,17 @@ class Diagram(Result):
         heading = f"{self.model.name}: {title}" if self.model.name else title
         return [heading, self._special_table() if self.special else "No special points.", self._branch_table()]
 
+    def _heading(self, computed: str) -> str:
+        """A column of ours, set apart from a name of the user's that is spelt the same."""
+        return f"computed {computed}" if computed in self.model._structure.roles else computed
+
     def _special_table(self) -> Table:
         known = self.special[0].state
         order = dict.fromkeys([*self.model.infected, *known])
         states = [name for name in order if name in known][: 0 if self.model.network else _MOST_STATE_COLUMNS]
-        extras = [key for key in ("R0", "frequency", "period") if any(getattr(p, key) is not None for p in self.special)]
+        extras = [
+            key for key in ("R0", "frequency", "period") if any(getattr(p, key) is not None for p in self.special)
+        ]
         rows = [
             [
                 point.type,
@@ -68,7 +74,7 @@ class Diagram(Result):
             ]
             for point in self.special
         ]
-        return Table(["point", *self.ranges, *extras, *states, ""], rows)
+        return Table(["point", *self.ranges, *map(self._heading, extras), *states, ""], rows)
 
     def _branch_table(self) -> Table:
         rows = []
@@ -87,7 +93,7 @@ class Diagram(Result):
             named = {**branch.parameters, **branch.states}
             for key, values in {"unstable": branch.unstable, **extras}.items():
                 if values is not None:
-                    named[f"({key})" if key in self.model._structure.roles else key] = values
+                    named[self._heading(key)] = values
             for side in ("minimum", "maximum"):
                 named |= {f"{side} {name}": values for name, values in (getattr(branch, side) or {}).items()}
             columns.append({name: values.tolist() for name, values in named.items()})

@@ -21,7 +21,8 @@ def plain(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         if value.dtype.kind == "c":
             value = np.stack([value.real, value.imag], axis=-1)
-        return value.tolist() if np.isfinite(value).all() else np.where(np.isfinite(value), value, None).tolist()
+        finite = np.isfinite(value)
+        return (value if finite.all() else np.where(finite, value, np.array(None))).tolist()
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, float):

@@ -32,7 +32,9 @@ class Trajectory(Result):
 
         return evaluate_quantity(self.model, quantity, self.states, time=self.time)
 
-    def plot(self, quantities: str | Sequence[str] | None = None, *, ax: "Axes | None" = None, **options: Any) -> "Axes":
+    def plot(
+        self, quantities: str | Sequence[str] | None = None, *, ax: "Axes | None" = None, **options: Any
+    ) -> "Axes":
         """Draw states or expressions against time."""
         from bifurcation.plotting.series import plot_series
 

@@ -31,7 +31,8 @@ class Augmented:
         self._before = np.zeros(system.z.shape[0]) if empty_history or not system.delays else self._inner(x0, p)[0]
         self.lags: list[tuple[float, slice]] = []
         self._past = ca.SX.sym("past", system.z.shape[0])
-        self._states, self._rates, self._starts = [system.x], [], [x0]
+        self._states, self._starts = [system.x], [x0]
+        self._rates: list[Symbolic] = []
         terms, first = [ca.SX(0, 1)], 0
         for delay, law in zip(system.delays, system.laws(p), strict=True):
             if fault := law.fault():

@@ -195,3 +195,67 @@ def test_hodgkin_huxley_without_a_starting_point():
 def test_a_model_without_equilibria_says_so():
     with pytest.raises(bf.NumericalError, match="no equilibrium was found"):
         trace({"x": "1 + p + x^2"}, (0, 1))
+
+
+def test_a_very_flat_branch_is_not_taken_for_a_vertical_one():
+    diagram = trace({"x": "p*delay(x, 1.125)/(1 + delay(x, 1.125)^10) - x"}, (0.5, 4), nonnegative=True)
+    (hopf,) = [point for point in diagram.special if point.type == "hopf"]
+    slope = 10 / hopf.parameters["p"] - 9
+    assert 1.125 * math.sqrt(slope**2 - 1) == pytest.approx(math.acos(1 / slope), rel=1e-9)
+
+
+def test_cancellation_far_out_is_no_equilibrium():
+    definitions = {
+        "u": "0.81*(x - 1.5) - 0.16*(y - 2.5)",
+        "v": "0.25*(x - 1.5) + 0.67*(y - 2.5)",
+        "w": "0.1 + p*u + u^2 - u*v",
+    }
+    diagram = trace({"x": "1.15*v + 0.275*w", "y": "-0.43*v + 1.38*w"}, (-1, 1), definitions=definitions)
+    assert_special(diagram, fold=[-(0.4**0.5), 0.4**0.5])
+
+
+def test_a_branch_to_infinity_is_traced_once():
+    assert len(trace({"x": "1 - (p - 0.25)*x"}, (-1, 1)).branches) == 2
+
+
+def test_a_double_real_eigenvalue_is_no_hopf_point():
+    cells = {a: f"p*{a} - {a}^3 + 0.499984616666666*({b} + {c})" for a, b, c in ("xyz", "yzx", "zxy")}
+    assert_special(trace(cells, (-1.2, 0.9)), branch=[-2 * 0.499984616666666, 0.499984616666666])
+
+
+def test_a_small_prevalence_beside_an_unrelated_large_count():
+    model = bf.Model({"N": "1e12 - N", "x": "3*x*(1 - 1e3*x) - x"}, infected=["x"])
+    assert sorted(rest.state["x"] for rest in bf.find_equilibria(model)) == pytest.approx([0, 2e-3 / 3])
+
+
+@pytest.mark.parametrize("offset", [0.1, 0.03, 1e-2, 1e-3])
+def test_a_hopf_point_just_beside_a_fold(offset):
+    diagram = trace({"x": "y", "y": f"p - {offset}*(x - 2) + (x - 2)^2 - (x - 2)*y"}, (-1, 1))
+    assert_special(diagram, fold=[offset**2 / 4], hopf=[0], rel=1e-8)
+
+
+def test_a_hopf_point_just_beside_a_branch_point():
+    diagram = trace({"x": "y", "y": "(p - 0.3)*x - x^2 + (0.001 - x)*y"}, (-1, 1))
+    assert_special(diagram, branch=[0.3], hopf=[0.301])
+
+
+def test_imports_from_zero_reach_no_negative_state():
+    model = load("sis_vaccination").set(beta=5.531603125)
+    equations = dict(model.equations, I=model.equations["I"] + " + e*S")
+    diagram = bf.trace(model.replace(equations=equations, parameters={**model.values, "e": 0}), {"e": (0, 0.05)})
+    assert [branch.states["I"].min() > 0 for branch in diagram.branches] == [True]
+
+
+@pytest.mark.parametrize("gain", [13, 14, 16, 20])
+def test_a_steep_symmetric_network_has_a_symmetric_set_of_equilibria(gain):
+    cells = {a: f"(1 + tanh({gain}*{a} + 2*{b} - 15*u - 1))/2 - {a}" for a, b in ("xy", "yz", "zx")}
+    found = bf.find_equilibria(bf.Model(cells | {"u": "(1 + tanh(15*(x + y + z) - 8))/2 - u"}))
+    states = {tuple(round(rest.state[name], 7) for name in "xyz") for rest in found}
+    assert states == {(y, z, x) for x, y, z in states}
+    assert sum((-1) ** rest.unstable for rest in found) == 1  # the box is invariant, so the indices sum to 1
+
+
+def test_huge_terms_that_cancel_are_no_equilibrium():
+    equations = {"x": "-x + 0.14822*(1 - x)*exp(y)", "y": "-3*y + 14*0.14822*(1 - x)*exp(y)"}
+    (rest,) = bf.find_equilibria(bf.Model(equations))
+    assert rest.state["y"] == pytest.approx(14 / 3 * rest.state["x"])
