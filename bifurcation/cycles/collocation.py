@@ -20,6 +20,7 @@ _MOST_ENTRIES = 3e5  # intervals × states², which bounds memory
 _MESH_TOLERANCE = 1e-5  # on an interval's last Legendre term; periods and multipliers err by about its square
 _REMESH_ABOVE, _REMESH_BELOW, _SPARE = 1.15, 0.55, 1.25
 _TOO_COARSE = 2.0
+_EVENT_PRECISION = 1e-9
 _SMALLEST_SIZE = 0.02
 _UNEVEN = 3.0  # a mesh with a smaller ratio of widths has no front to glide with
 _PARAMETER_SHARE = 0.35
@@ -40,7 +41,6 @@ class OrbitProblem(Problem):
     max_iterations = 7
     tolerance = 1e-6
     singular_reach = 0.03
-    event_precision = 1e-9
     wants_multipliers = True
 
     def __init__(self, start: Solution) -> None:
@@ -58,6 +58,9 @@ class OrbitProblem(Problem):
         """Take over the mesh, and fix the phase of a free orbit by ∫ (y - this) · this' = 0."""
         self.mesh = mesh = solution.mesh
         self._glide: Glide | None = None
+        # A threshold near the zero of a wide range needs more digits to keep its relative accuracy.
+        share = abs(solution.value) / self.field.equations.reach(solution.value)
+        self.event_precision = _EVENT_PRECISION * min(max(5 * share, 1e-3), 1.0)
         self._stretch = (max(self.field.size, 1) / mesh.norm_weights[:, :, None]) ** 0.5
         self._next = np.arange(1, mesh.size + 1) % mesh.size
         if self.field.is_free:

@@ -33,7 +33,11 @@ class Spectrum:
 
     @property
     def unstable(self) -> int:
-        return int((self.logarithms.real > 100 * NEUTRAL).sum())
+        return self.beyond(100 * NEUTRAL)
+
+    def beyond(self, margin: float) -> int:
+        """How many multipliers lie outside the unit circle by more than `margin`."""
+        return int((self.logarithms.real > margin).sum())
 
     @property
     def drift(self) -> float:

@@ -22,6 +22,7 @@ _ORBITS_KEPT = 6
 _ORBIT_POINTS = 160
 _MULTIPLIERS_KEPT = 20
 _TOLERATED_DRIFT = 1e-3
+_CRITICAL = 1e-4  # a multiplier this near the circle at a special point is the one that crosses
 _FAILURES = (STALLED, TOO_LONG, TOO_FINE, UNDERFLOW)
 _MESSAGES = {
     RANGE: "reaches the end of the range at {where}",
@@ -73,6 +74,9 @@ class Report:
         sides = np.array([extremes(sample.solution) for sample in samples]).transpose(1, 0, 2)
         states, minimum, maximum = map(self.named, sides)
         spread = np.linspace(0, len(samples) - 1, _ORBITS_KEPT).round().astype(int).tolist()
+        unstable = [sample.spectrum.unstable for sample in samples]
+        for index in trail.marked:
+            unstable[index] = samples[index].spectrum.beyond(_CRITICAL)
         return Branch(
             kind=self.kind,
             name=state_name(self.model, maximum),
@@ -81,7 +85,7 @@ class Report:
             minimum=minimum,
             maximum=maximum,
             period=np.array([sample.solution.period for sample in samples]),
-            unstable=np.array([sample.spectrum.unstable for sample in samples]),
+            unstable=np.array(unstable),
             multipliers=np.array([sample.spectrum.multipliers[:_MULTIPLIERS_KEPT] for sample in samples]),
             orbits=[self._orbit(index, samples[index]) for index in sorted({*spread, *trail.marked})],
             ends=(self._end(trail.ends[0], samples[0]), self._end(trail.ends[1], samples[-1])),

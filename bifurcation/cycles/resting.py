@@ -28,6 +28,8 @@ def stable_orbit(reduced: Reduced, forcing: Forcing, averaged: Model, x: Array) 
     sample = _settled(Homotopy(equations, averaged).orbit(x, 0.0))
     if sample is None or sample.spectrum.unstable:
         sample = _settled(attractor(equations, nudged(sample.solution) if sample else x, 0.0))
+    if sample is None:  # populations that persist on average may die out too slowly for integration to show it
+        sample = _settled(attractor(equations, np.where(dynamics.nonnegative, 0.0, x), 0.0))
     return sample.solution if sample and not sample.spectrum.unstable else None
 
 

@@ -81,7 +81,7 @@ def test_a_fold_of_cycles_and_every_number_along_it():
     assert np.log(branch.multipliers.prod(axis=1).real) == pytest.approx(
         4 * np.pi * square * (1 - 2 * square), abs=1e-5
     )
-    assert (branch.unstable == ((square > 1e-12) & (square < 0.499))).all()
+    assert (branch.unstable == ((square > 1e-12) & (square < 0.5 - 1e-5))).all()
     assert branch.parameters["a"].argmin() in [orbit.index for orbit in branch.orbits]
 
 

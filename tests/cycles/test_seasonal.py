@@ -193,3 +193,19 @@ def test_faults_in_the_forcing_are_named():
         bf.trace(bf.Model({"x": "p + cos(t) - delay(x, 1)"}, {"p": 1}, period="2*pi"), {"p": (0, 1)})
     with pytest.raises(bf.NumericalError, match="no periodic state"):
         bf.trace(bf.Model({"x": "p + x^2 + 0.1*cos(t)"}, {"p": 1}, period="2*pi"), {"p": (1, 2)})
+
+
+def test_mosquitoes_that_persist_only_on_average_carry_nothing():
+    equations = {
+        "A": "phi*(1 + cos(2*pi*t/365))*M*(1 - A) - 0.2*A",
+        "M": "0.1*A - 0.05*M",
+        "x": "2*y*(1 - x) - 0.1*x",
+        "y": "x*M - 0.1*y",
+    }
+    for phi in (0.105, 0.110046):
+        assert (
+            growth(lambda t, phi=phi: np.array([[-0.2, phi * (1 + np.cos(2 * np.pi * t / 365))], [0.1, -0.05]]), 365)
+            < 1
+        )
+        result = bf.reproduction_number(bf.Model(equations, {"phi": phi}, infected=["x", "y"], period=365))
+        assert result.R0 == 0 and result.averaged_R0 == pytest.approx((200 * 2 * (1 - 0.1 / phi)) ** 0.5, rel=1e-9)
