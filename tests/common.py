@@ -30,11 +30,15 @@ def assert_special(diagram, rel=1e-9, **wanted):
     assert not [end for branch in diagram.branches for end in branch.ends if end.reason in ("stalled", "too-long")]
 
 
-def random_towns(count, seed=0):
-    """Unequal towns on a ring with short cuts, three roads each, under the dengue model of towns.toml."""
+def random_towns(count, seed=0, far=False):
+    """Unequal towns under the dengue model of towns.toml, each on a ring and one more road, short or `far`."""
     generator = np.random.default_rng(seed)
     names = [f"T{index}" for index in range(count)]
-    roads = [(k, (k + 1) % count) for k in range(count)] + [(k, (k + 5) % count) for k in range(0, count, 2)]
+    roads = [(k, (k + 1) % count) for k in range(count)]
+    if far:
+        roads += [(a, b) for a, b in generator.permutation(count).reshape(-1, 2) if 1 < abs(a - b) < count - 1]
+    else:
+        roads += [(k, (k + 5) % count) for k in range(0, count, 2)]
     edges = [(names[a], names[b]) for one, two in roads for a, b in ((one, two), (two, one))]
     people = generator.lognormal(9, 0.7, count)
     network = bf.Network(

@@ -17,6 +17,7 @@ from bifurcation.curves.problem import BRANCH, EDGE, FOLD, HOPF, BifurcationCurv
 from bifurcation.curves.slices import Slice
 from bifurcation.curves.starting import Seed, begin
 from bifurcation.curves.zero_eigenvalue import ThresholdCurve
+from bifurcation.equilibria.floors import state_floors
 from bifurcation.frozen import Array
 
 MAX_CURVES = 100
@@ -60,14 +61,20 @@ class Atlas:
 
     def cut(self, axis: int, value: float) -> list[Slice]:
         """Returns the new slice, and those to which it has shown equilibria that their own search had missed."""
-        new = Slice(self.family, axis, value)
-        across = [other for other in self.slices if other.axis != axis]
-        for other in across:
-            new.learn_from(other)
-        changed = [new, *(other for other in across if other.learn_from(new))]
+        # Searching is most of the cost. Once a slice each way has equilibria, the others can learn from those.
+        is_first = not any(other.axis == axis and other.explorer.traced for other in self.slices)
+        new = Slice(self.family, axis, value, thorough=is_first)
         self.slices.append(new)
+        for other in self._across(new):
+            new.learn_from(other)
+        changed = [new]
+        for teacher in changed:
+            changed += [other for other in self._across(teacher) if other.learn_from(teacher)]
         self._waiting += [seed for piece in changed for seed in piece.seeds()]
         return changed
+
+    def _across(self, piece: Slice) -> list[Slice]:
+        return [other for other in self.slices if other.axis != piece.axis]
 
     def chart(self) -> bool:
         """Whether any curve was added."""
@@ -138,7 +145,9 @@ class Atlas:
         """For each state, the size below which its changes no longer count relative to itself."""
         explorers = [piece.explorer for piece in self.slices if piece.explorer.traced]
         seen = [one for one in explorers if any(np.array_equal(traced.face, face) for traced in one.traced)]
-        floors = np.array([explorer.floor(face, z[: self.family.size]) for explorer in seen or explorers])
+        floors = np.array(
+            [state_floors(explorer.search, face, z[: self.family.size]) for explorer in seen or explorers]
+        )
         # A slice that never met a state can only guess at its size.
         met = np.array([explorer.search.sizes() > 0 for explorer in seen or explorers])
         return np.nanmedian(np.where(met | ~met.any(axis=0), floors, np.nan), axis=0)

@@ -71,10 +71,11 @@ class Derivation:
 
     def _resident_state(self) -> dict[Any, Any]:
         structure, names = self.symbols.structure, self.symbols.names
-        present = [name for name, value in self.request["state"].items() if value]
+        reduced = reduce_model(self.model, without=compile_model(self.model).positions(self.request["new"]))
+        shown = (self.model.states[index] for index in reduced.dynamics.shown)
+        present = [name for name in shown if self.request["state"][name]]
         equations = [self.symbols.convert(structure.equations[name]).xreplace(self.zeros) for name in present]
-        absent = compile_model(self.model).positions(self.request["new"])
-        for law in reduce_model(self.model, without=absent).laws:
+        for law in reduced.laws:
             members = zip((law.pivot, *law.others), (1.0, *law.weights), strict=True)
             weighted = [(self.model.states[index], sympy.nsimplify(weight)) for index, weight in members]
             starts = {name: self.symbols.convert(tree) for name, tree in structure.initial.items()}

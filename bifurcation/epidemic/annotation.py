@@ -7,7 +7,7 @@ import numpy as np
 
 from bifurcation import progress
 from bifurcation.epidemic.next_generation import NextGeneration
-from bifurcation.epidemic.reproduction import reproduction_number, require_infected
+from bifurcation.epidemic.reproduction import require_infected
 from bifurcation.errors import BifurcationError, InputError
 from bifurcation.frozen import Array
 from bifurcation.model.changes import Ranges
@@ -28,7 +28,9 @@ class ReproductionCurve:
     def __call__(self, values: Mapping[str, float], hint: Mapping[str, float] | None = None) -> float:
         """`hint` is a state that may be near the disease-free one."""
         if self._generation is None:
-            return reproduction_number(self.model.set(values)).R0
+            from bifurcation.epidemic.periodic import periodic_r0
+
+            return periodic_r0(self.model.set(values))
         reduced = self._generation.reduced
         p = reduced.p.copy()
         p[[reduced.index(name) for name in values]] = list(values.values())

@@ -93,7 +93,7 @@ def _reproduction(generation: NextGeneration, y: Array, formula: bool) -> Reprod
     result = Reproduction(
         model=generation.model,
         R0=radius,
-        state=reduced.dynamics.named_point(y, reduced.p),
+        state=_whole_state(generation, y),
         elasticity=slopes or {},
         infected=generation.names,
         new_infections={name: to_text(tree) for name, tree in split.new.items()},
@@ -107,6 +107,13 @@ def _reproduction(generation: NextGeneration, y: Array, formula: bool) -> Reprod
     from bifurcation.epidemic.formula import with_formula
 
     return with_formula(result)
+
+
+def _whole_state(generation: NextGeneration, y: Array) -> dict[str, float]:
+    """The resident state. One that only accumulates, like R without births or waning, keeps its initial value."""
+    reduced, system = generation.reduced, generation.system
+    initial = dict(zip(system.state_names, system.initial_state(reduced.p).tolist(), strict=True))
+    return initial | reduced.dynamics.named_point(y, reduced.p)
 
 
 def _is_tied(new: Array, moves: Array, radius: float) -> bool:

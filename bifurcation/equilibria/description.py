@@ -83,6 +83,7 @@ def describe_point(explorer: Explorer, landmark: Landmark, name: str) -> Special
         details = _branch_details(explorer, landmark, x, p)
     elif not landmark.smooth:
         details = {"form": "corner"}
+    x = np.where(~dynamics.nonnegative & (np.abs(x) < 1e-16 * point.scale[:-1]), 0.0, x)  # the corrector's rounding
     return SpecialPoint(landmark.type, {name: float(point.u[-1])}, dynamics.named_point(x, p), **details)
 
 

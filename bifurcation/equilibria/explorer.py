@@ -10,6 +10,7 @@ from bifurcation.continuation.corrector import start_at
 from bifurcation.continuation.curve import Curve, follow
 from bifurcation.continuation.problem import Point, StepRejected
 from bifurcation.equilibria.events import JUNCTION, UNBOUNDED, EquilibriumBranch, parameter_heading
+from bifurcation.equilibria.floors import state_floors
 from bifurcation.equilibria.landmarks import Landmarks
 from bifurcation.equilibria.positive import PositiveBranch
 from bifurcation.equilibria.search import Search, Seed
@@ -20,7 +21,6 @@ from bifurcation.model.reduction import Reduced
 
 MAX_BRANCHES = 200
 _MAX_ROUNDS = 10
-_FLOOR_SHARE = 0.5
 _RANK_DEFICIENT = 1e-11
 _ABSENT = 1e-9
 
@@ -55,7 +55,6 @@ class Explorer:
         self.landmarks = Landmarks(self.faces)
         self.degenerate: list[Seed] = []
         self.lost: list[tuple[Seed, str]] = []
-        self._typical = self._largest = np.zeros(self.dynamics.size)
 
     def run(self, rounds: int = _MAX_ROUNDS) -> None:
         with np.errstate(all="ignore"):
@@ -63,7 +62,6 @@ class Explorer:
             for _ in range(rounds):
                 known = len(self.traced)
                 seeds = self.search.round()
-                self._typical, self._largest = self.search.sizes(), self.search.sizes(share=1.0)
                 for seed in seeds:
                     self._explore(seed)
                 quiet = 0 if len(self.traced) > known else quiet + 1
@@ -76,7 +74,6 @@ class Explorer:
         with np.errstate(all="ignore"):
             fresh = [seed for seed in seeds if not self.is_covered(seed)]
             self.search.found += fresh
-            self._typical, self._largest = self.search.sizes(), self.search.sizes(share=1.0)
             for seed in fresh:
                 self._explore(seed)
         return len(self.traced) > known
@@ -122,25 +119,17 @@ class Explorer:
         on_face = (traced for traced in self.traced if traced.face.tobytes() == seed.face.tobytes())
         return any(traced.curve.passes_through(u) or traced.runs_on_to(u) for traced in on_face)
 
-    def floor(self, face: Array, x: Array) -> Array:
-        """For each state, the size below which its changes no longer count relative to itself."""
-        own = self.search.sizes(face)
-        sizes = np.where(own > 0, own, self._typical)
-        if not (sizes > 0).all():
-            # A state that was never seen is sized by where it is now, or failing that by [initial].
-            known = np.abs(x[sizes > 0] / sizes[sizes > 0]).max(initial=0.0)
-            guess = np.where(x != 0, 100 * np.abs(x) / max(known, 1.0), np.abs(self.search.initial))
-            sizes = np.where(sizes > 0, sizes, np.where(guess > 0, guess, 1.0))
-        if self.dynamics.system.copies > 1:
-            # A town that the epidemic has barely reached is measured against the others.
-            families = self.dynamics.kept // self.dynamics.system.copies
-            means = np.bincount(families, sizes) / np.maximum(np.bincount(families), 1)
-            sizes = np.maximum(sizes, 0.3 * means[families])
-        return _FLOOR_SHARE * sizes
-
     def _equations(self, face: Array, u: Array) -> EquilibriumBranch:
         dynamics, solved = self.dynamics, face & ~self.faces.idle(face)
-        arguments = (dynamics, self.reduced.p, self.index, self.limits, solved, self.floor(face, u[:-1]), u)
+        arguments = (
+            dynamics,
+            self.reduced.p,
+            self.index,
+            self.limits,
+            solved,
+            state_floors(self.search, face, u[:-1]),
+            u,
+        )
         if not (dynamics.is_large and dynamics.nonnegative[face].all() and dynamics.infected[face].any()):
             return EquilibriumBranch(*arguments)
         problem = PositiveBranch(*arguments)
@@ -175,7 +164,7 @@ class Explorer:
         problem.junctions = [landmark.point.u for landmark in self.landmarks.found if landmark.type == "branch"]
         generic = np.tile(self.reduced.p, (3, 1))
         generic[:, self.index] = np.interp([0.07, 0.53, 0.91], [0, 1], self.limits)
-        problem.watch(spectra_on(self.faces, face, seed.x, generic), u, self._largest)
+        problem.watch(spectra_on(self.faces, face, seed.x, generic), u, self.search.sizes(share=1.0))
         return problem
 
     def _start(self, problem: EquilibriumBranch, u: Array) -> Point | None:

@@ -35,7 +35,7 @@ class Search:
 
     def __init__(self, reduced: Reduced, index: int | None = None, limits: tuple[float, float] = (0.0, 0.0)) -> None:
         self.dynamics, self.p, self.index, self.limits = reduced.dynamics, reduced.p, index, limits
-        generic = reduced.p.copy()
+        self.generic = generic = reduced.p.copy()
         if index is not None:
             generic[index] = limits[0] + _GOLDEN * (limits[1] - limits[0])
         self.faces = Faces.of(self.dynamics, generic)
@@ -216,7 +216,8 @@ class Search:
 
     def sizes(self, face: Array | None = None, share: float = 0.5) -> Array:
         """For each state, the quantile `share` of its sizes where it was found (on `face`), or 0 if nowhere."""
-        rows = [seed.x for seed in self.found if not seed.free and (face is None or np.array_equal(seed.face, face))]
+        key = b"" if face is None else face.tobytes()
+        rows = [seed.x for seed in self.found if not seed.free and (not key or seed.face.tobytes() == key)]
         if not rows:
             return np.zeros(self.dynamics.size)
         ordered = np.sort(np.abs(rows), axis=0)

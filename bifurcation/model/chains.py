@@ -48,13 +48,13 @@ class _Chains:
         }
         tables = {
             key: {name: rewrite(tree, self._replace) for name, tree in getattr(structure, key).items()}
-            for key in ("definitions", "equations")
+            for key in ("definitions", "equations", "new_infections")
         }
         self.ode = model.replace(
             equations=tables["equations"] | self.stages,
             definitions=tables["definitions"],
             kernels={},
-            new_infections={},
+            new_infections=tables["new_infections"],
             infected=[*model.infected, *self._added["infected"]],
             nonnegative=[*sorted(self._known["nonnegative"]), *self._added["nonnegative"]],
         )

@@ -259,3 +259,8 @@ def test_huge_terms_that_cancel_are_no_equilibrium():
     equations = {"x": "-x + 0.14822*(1 - x)*exp(y)", "y": "-3*y + 14*0.14822*(1 - x)*exp(y)"}
     (rest,) = bf.find_equilibria(bf.Model(equations))
     assert rest.state["y"] == pytest.approx(14 / 3 * rest.state["x"])
+
+
+def test_a_state_that_is_zero_on_the_branch_takes_its_scale_from_the_others():
+    diagram = trace({"x": "y", "y": "(p - 1)*y - x - x^3 + 1e-17"}, (0, 2))
+    assert_special(diagram, hopf=[1])
