@@ -57,7 +57,7 @@ def _survey(atlas: Atlas) -> Survey:
         own = grid.nearest(1 - axis, family.reduced.p[family.indices[1 - axis]])
         if 0 < (closest := int(np.abs(lines - own).argmin())) < count - 1:
             lines[closest] = own
-        for line in lines.tolist():
+        for line in sorted(lines.tolist(), key=lambda line: abs(line - own)):
             survey.cut(axis, line)
     if not any(piece.explorer.traced for piece in atlas.slices):
         _explain_nothing(atlas)

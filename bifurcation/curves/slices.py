@@ -9,7 +9,7 @@ import numpy as np
 
 from bifurcation import progress
 from bifurcation.continuation.corrector import correct
-from bifurcation.continuation.problem import StepRejected
+from bifurcation.continuation.problem import Point, StepRejected
 from bifurcation.continuation.stepper import CORNER, STALLED, TOO_LONG
 from bifurcation.curves.family import Family
 from bifurcation.curves.problem import BRANCH, EDGE
@@ -18,26 +18,32 @@ from bifurcation.equilibria import search
 from bifurcation.equilibria.description import describe_branch
 from bifurcation.equilibria.events import BOUNDARY
 from bifurcation.equilibria.explorer import Explorer, Traced
+from bifurcation.equilibria.landmarks import Landmark
 from bifurcation.frozen import Array
 
 # Which states are present in each stable equilibrium, with the number of such equilibria.
 Stable = frozenset[tuple[bytes, int]]
 
 _VANISHED = 1e-7
+_SAMPLED = np.array([0.3, 0.6, 0.9])
+_LEVEL, _BESIDE = 1e-12, 0.1
 _ROUNDING, _NEAR_MISS = 1e-9, 0.7
 
 
 class Slice:
     """The diagram in parameter number `axis`, with the other one at `value`."""
 
-    def __init__(self, family: Family, axis: int, value: float) -> None:
+    def __init__(self, family: Family, axis: int, value: float, *, thorough: bool) -> None:
         self.family, self.axis, self.value = family, axis, value
         p = family.reduced.p.copy()
         p[family.indices[1 - axis]] = value
         low, high = family.limits[axis].tolist()
         self.explorer = Explorer(replace(family.reduced, p=p), family.names[axis], (low, high))
         with progress.listening(None):
-            self.explorer.run()
+            if thorough:
+                self.explorer.run()
+            else:
+                self.explorer.run(rounds=1)
         progress.advance("slices")
 
     def z(self, u: Array) -> Array:
@@ -48,17 +54,18 @@ class Slice:
         family = self.family
         heading = np.zeros(family.size + 2)
         heading[-1 - self.axis] = family.spans[1 - self.axis]
-        for landmark in self.explorer.landmarks.found:
-            if landmark.smooth:
-                u, traced = landmark.point.u.copy(), self.explorer.traced
-                face = next(branch.face for branch in traced if branch.problem is landmark.problem)
+        landmarks = self.explorer.landmarks.found
+        crossings = [landmark.point for landmark in landmarks if landmark.type == BRANCH]
+        for landmark in landmarks:
+            if landmark.smooth and not any(_is_shadow(landmark, other) for other in crossings):
+                u = landmark.point.u.copy()
+                face = next(branch.face for branch in self.explorer.traced if branch.problem is landmark.problem)
                 if landmark.type == BRANCH:
                     # It belongs to the smaller face, even if it was met from the larger one.
                     present = np.abs(u[:-1]) > _VANISHED * landmark.point.scale[:-1] * landmark.singular
                     face = family.faces.closure(present & face)
                     u[:-1] *= face
                 yield Seed(landmark.type, self.z(u), face, landmark.frequency or 0.0, heading)
-        crossings = [landmark.point for landmark in self.explorer.landmarks.found if landmark.type == BRANCH]
         for branch in self.explorer.traced:
             for point in branch.curve.points:
                 if point.event in (CORNER, BOUNDARY) and all(
@@ -116,9 +123,20 @@ class Slice:
         present[dynamics.eliminated] = full[:, dynamics.eliminated].max(axis=0) > 1e-11 * full.max()
         return present
 
+    def _distinct_branches(self) -> list[Traced]:
+        """A branch that was entered again from beside a degenerate point must not count as a second equilibrium."""
+        kept: list[Traced] = []
+        for traced in sorted(self.explorer.traced, key=lambda traced: -np.ptp(traced.curve.u[:, -1])):
+            u = traced.curve.u
+            samples = u[np.searchsorted(np.abs(np.diff(u[:, -1])).cumsum(), np.ptp(u[:, -1]) * _SAMPLED)]
+            others = (other.curve for other in kept if np.array_equal(other.face, traced.face))
+            if not any(all(map(curve.passes_through, samples)) for curve in others):
+                kept.append(traced)
+        return kept
+
     def stable_at(self, values: Array) -> list[Stable]:
         counts: list[Counter[bytes]] = [Counter() for _ in values]
-        for traced in self.explorer.traced:
+        for traced in self._distinct_branches():
             along = traced.curve.u[:, -1]
             stable = np.array([point.data.unstable == 0 for point in traced.curve.points])
             sides = along[:, None] <= values
@@ -142,6 +160,14 @@ class Slice:
                     share = size[index] / min(size[:index].max(), size[index + 1 :].max())
                     if _ROUNDING < share < _NEAR_MISS and not traced.curve.points[index].event:
                         yield share, _vertex(traced.curve.u[index - 1 : index + 2, -1], size[index - 1 : index + 2])
+
+
+def _is_shadow(landmark: Landmark, crossing: Point) -> bool:
+    """Where a very flat branch (p = x¹⁰) meets a face, rounding error makes more zero eigenvalues just beside it."""
+    point = landmark.point
+    is_larger = np.count_nonzero(point.u[:-1]) > np.count_nonzero(crossing.u[:-1])
+    is_level = abs(point.u[-1] - crossing.u[-1]) < _LEVEL * point.scale[-1]
+    return bool(not landmark.frequency and is_larger and is_level and point.distance(crossing.u) < _BESIDE)
 
 
 def _vertex(at: Array, values: Array) -> float:

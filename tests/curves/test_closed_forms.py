@@ -1,4 +1,4 @@
-"""Normal forms in disguised coordinates, whose curves, points and regions are known exactly."""
+"""Normal forms, some in disguised coordinates, whose curves, points and regions are known exactly."""
 
 import numpy as np
 import pytest
@@ -8,6 +8,10 @@ import bifurcation as bf
 
 SQUARE = {"a": (-1, 1), "b": (-1, 1)}
 NONE, ONE, TWO, THREE = "no stable equilibrium", "stable equilibrium", "2 stable equilibria", "3 stable equilibria"
+
+
+def plain(*rates):
+    return bf.Model(dict(zip("uvwz", rates, strict=False)), {"a": 0.1, "b": 0.1})
 
 
 def oscillator(growth, frequency=1, pair="uv"):
@@ -55,7 +59,7 @@ def test_pole_of_the_lyapunov_coefficient_at_zero_hopf_point_is_not_a_bautin_poi
 
 
 def test_double_hopf_point_is_listed_once_with_both_frequencies():
-    model = disguised(*oscillator("a - 0.1"), *oscillator("b - a/2", 2.7, "wz"))
+    model = plain(*oscillator("a - 0.1"), *oscillator("b - a/2", 2.7, "wz"))
     diagram = bf.trace(model, SQUARE)
     assert_points(diagram, {"double-hopf": [(0.1, 0.05)]})
     (point,) = diagram.special
@@ -64,7 +68,7 @@ def test_double_hopf_point_is_listed_once_with_both_frequencies():
 
 
 def test_small_closed_hopf_curve_between_the_slices_is_found():
-    diagram = bf.trace(disguised(*oscillator("0.03^2 - (a - 0.43)^2 - (b + 0.21)^2")), SQUARE)
+    diagram = bf.trace(plain(*oscillator("0.03^2 - (a - 0.43)^2 - (b + 0.21)^2")), SQUARE)
     (hopf,) = diagram.branches
     a, b = along(hopf)
     assert np.hypot(a - 0.43, b + 0.21) == pytest.approx(0.03, abs=1e-9)

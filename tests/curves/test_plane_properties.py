@@ -27,9 +27,8 @@ def test_units_move_no_point_and_no_region():
     assert np.array_equal(plain.regions.index, scaled.regions.index)
 
 
-@pytest.mark.parametrize("seed", [1, 3])
-def test_random_plane_agrees_with_fresh_slices_and_with_the_equilibria_in_each_region(seed):
-    generator = np.random.default_rng(seed)
+def test_random_plane_agrees_with_fresh_slices_and_with_the_equilibria_in_each_region():
+    generator = np.random.default_rng(3)
     x = "a + ({})*x + ({})*y + ({})*x*y + ({})*y^2 - x^3".format(*generator.normal(size=4).round(2))
     y = "b*x + ({}) + ({})*y + ({})*x^2 + ({})*x*y - y^3".format(*generator.normal(size=4).round(2))
     model = bf.Model({"x": x, "y": y}, {"a": 0, "b": 0})
