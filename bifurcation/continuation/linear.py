@@ -29,8 +29,10 @@ def factorise(matrix: Any) -> Any:
 
     if not np.isfinite(matrix.data).all():
         return None
+    matrix = matrix.tocsc(copy=True)
+    matrix.eliminate_zeros()  # on a face most entries are, and they would cost as much fill as any others
     try:
         # Jacobians of models are nearly symmetric in pattern; pivoting off the diagonal would only add fill.
-        return splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options={"SymmetricMode": True})
+        return splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=1e-5, relax=1, options={"SymmetricMode": True})
     except RuntimeError:
         return None

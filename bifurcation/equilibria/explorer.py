@@ -160,7 +160,8 @@ class Explorer:
         dynamics, face = self.dynamics, seed.face
         problem = self._equations(face, u)
         if dynamics.is_large:
-            problem.shortest_step = problem.max_step / 2  # clustered eigenvalues come and go from the computed few
+            problem.max_step *= 2  # each point costs several factorisations
+            problem.shortest_step = problem.max_step / 4  # clustered eigenvalues come and go from the computed few
         problem.junctions = [landmark.point.u for landmark in self.landmarks.found if landmark.type == "branch"]
         generic = np.tile(self.reduced.p, (3, 1))
         generic[:, self.index] = np.interp([0.07, 0.53, 0.91], [0, 1], self.limits)

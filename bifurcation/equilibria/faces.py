@@ -98,7 +98,7 @@ class Faces:
         seen = {queue[0].tobytes()}
         for face in queue:
             yield face
-            for group in np.unique(groups[~face]):
+            for group in dict.fromkeys(groups[~face].tolist()):
                 larger = self.closure(face | (groups == group))
                 if larger.tobytes() not in seen:
                     seen.add(larger.tobytes())

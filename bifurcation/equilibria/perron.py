@@ -8,6 +8,7 @@ from bifurcation.continuation.linear import factorise
 from bifurcation.frozen import Array
 
 _MAX_ITERATIONS = 100
+_SETTLED = 1e-9  # convergence is quadratic, so the error is far below the last change
 _SMALLEST_ENTRY = 1e-250
 
 
@@ -27,9 +28,12 @@ def perron_root(matrix: Any, start: Array, mass: Any = None) -> tuple[float, Arr
         image = weigh.solve(matrix @ vector) if weigh else matrix @ vector
         previous, bound = bound, min(bound, float((image / vector).max()))
         margin = 10 * rounding + 1e-14 * abs(bound)
-        if previous - bound <= margin or (factors := factorise((bound + margin) * mass - matrix)) is None:
+        if (
+            previous - bound <= margin + _SETTLED * abs(bound)
+            or (factors := factorise((bound + margin) * mass - matrix)) is None
+        ):
             return (bound, vector) if np.isfinite(bound) else None
-        for _ in range(3):  # a solve costs little beside the factorisation
+        for _ in range(8):  # a solve costs little beside the factorisation
             vector = np.abs(factors.solve(mass @ vector))
             vector = np.maximum(vector / vector.max(), _SMALLEST_ENTRY)
     return None

@@ -17,7 +17,7 @@ from bifurcation.continuation.problem import StepRejected
 from bifurcation.frozen import Array
 
 _STEPS = 40
-_SHIFT_RATIO = 30.0
+_SHIFT_RATIO = 60.0
 _TRUSTED = 1e-3
 _PLAUSIBLE = 0.2
 _MAX_ZOOMS = 8
@@ -37,7 +37,7 @@ class Estimate(NamedTuple):
         return abs(self.value - other.value) <= 10 * max(self.error, other.error) + 1e-9 * abs(self.value)
 
 
-def rightmost_eigenvalues(matrix: Any) -> Array:
+def rightmost_eigenvalues(matrix: Any, shifts: Array) -> Array:
     """The eigenvalues that converged, with their conjugates. `matrix` should be scaled by the sizes of the states."""
     start = np.random.default_rng(0).normal(size=matrix.shape[0])
     found: list[Estimate] = []
@@ -51,7 +51,7 @@ def rightmost_eigenvalues(matrix: Any) -> Array:
             elif estimate.error < _PLAUSIBLE * min(abs(estimate.value - shift), abs(estimate.value)):
                 doubtful.append(estimate)
 
-    for shift in _shifts(matrix, start):
+    for shift in shifts:
         look_from(shift)
     for zoom in range(_MAX_ZOOMS):
         # A doubt matters if it may be unstable, or (once) if it lies to the right of all that is known.
@@ -72,11 +72,12 @@ def rightmost_eigenvalues(matrix: Any) -> Array:
     return np.concatenate([values, values[values.imag > 0].conj()])
 
 
-def _shifts(matrix: Any, start: Array) -> Array:
+def spanning_shifts(matrix: Any) -> Array:
     """Positive shifts that span the rates of the model, from its slowest eigenvalue to its fastest."""
+    start = np.random.default_rng(0).normal(size=matrix.shape[0])
     fastest = max(np.abs(matrix.diagonal()).max(), _growth(matrix.dot, start))
     factors = factorise(matrix)
-    slowest = max(1 / _growth(factors.solve, start) if factors else 0.0, 1e-7 * fastest)
+    slowest = max(1 / _growth(factors.solve, start) if factors else 0.0, 1e-6 * fastest)
     count = max(1, math.ceil(math.log(fastest / slowest) / math.log(_SHIFT_RATIO)))
     return slowest * (fastest / slowest) ** ((np.arange(count) + 0.4) / count)
 

@@ -8,7 +8,7 @@ import numpy as np
 from bifurcation.continuation.problem import StepRejected
 from bifurcation.equilibria.blocks import diagonal_blocks
 from bifurcation.equilibria.perron import perron_root
-from bifurcation.equilibria.rightmost import rightmost_eigenvalues
+from bifurcation.equilibria.rightmost import rightmost_eigenvalues, spanning_shifts
 from bifurcation.equilibria.spectrum import ROUNDING, Spectrum, jacobian_function
 from bifurcation.frozen import Array
 from bifurcation.model.dynamics import Dynamics
@@ -16,6 +16,7 @@ from bifurcation.model.evaluator import Evaluator, evaluate_many
 
 LISTED = 16
 _DENSE_BLOCK_UP_TO = 60
+_DRIFT = 3.0
 
 
 class SparseSpectra:
@@ -37,6 +38,7 @@ class SparseSpectra:
         self.small = [np.array(group) for size, group in by_size.items() if size <= _DENSE_BLOCK_UP_TO]
         self.large = [block for size, group in by_size.items() if size > _DENSE_BLOCK_UP_TO for block in group]
         self._vectors = [np.ones(len(block)) for block in self.large]
+        self._shifts: dict[int, tuple[Array, Array]] = {}
         self._families = dynamics.kept // dynamics.system.copies
 
     def at(self, x: Array, p: Array) -> Spectrum:
@@ -74,4 +76,10 @@ class SparseSpectra:
         families = self._families[block]
         means = (np.bincount(families, np.abs(x[block])) / np.maximum(np.bincount(families), 1))[families]
         scale = means if (means > 0).all() else np.ones(len(block))
-        return rightmost_eigenvalues((diags_array(1 / scale) @ matrix @ diags_array(scale)).tocsc())
+        matrix = (diags_array(1 / scale) @ matrix @ diags_array(scale)).tocsc()
+        # The shifts cost a factorisation, and need only follow the model's rates loosely.
+        rates = np.abs(matrix.diagonal())
+        chosen_at, shifts = self._shifts.get(number, (-rates, rates))
+        if not ((rates < _DRIFT * chosen_at) & (chosen_at < _DRIFT * rates)).mean() > 0.9:
+            _, shifts = self._shifts[number] = rates, spanning_shifts(matrix)
+        return rightmost_eigenvalues(matrix, shifts)

@@ -66,6 +66,8 @@ class Swarm:
             if not self.dynamics.is_large:
                 moving &= np.abs(drift).max(axis=1) < _HOPELESS_DRIFT
                 moving &= self._is_waited_for(iteration, size, len(active))
+            elif (infected := self.dynamics.infected).any():  # single towns may fall far, but not all of them
+                moving &= drift[:, infected].max(axis=1) > -_HOPELESS_DRIFT / 2
             active, last, drift = active[moving], last[moving], drift[moving]
             if not len(active):
                 break

@@ -47,7 +47,7 @@ def conserved_sums(rates: Array, sizes: Array, order: Array) -> list[ConservedSu
     rates, sizes = rates[usable][:, order], sizes[usable][:, order]
     if len(rates) <= len(order):
         return []
-    columns = _nonzero(np.median(sizes, axis=0))
+    columns = _nonzero(np.sort(sizes, axis=0)[len(sizes) // 2])
     rows = _nonzero((sizes / columns).max(axis=1))[:, None]
     columns = columns * _nonzero((sizes / columns / rows).max(axis=0))
     rates, sizes = rates / columns / rows, sizes / columns / rows

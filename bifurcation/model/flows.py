@@ -5,6 +5,7 @@ linear in the logarithms of the states, which lets Newton's method converge from
 """
 
 from collections.abc import Collection
+from functools import reduce
 from typing import NamedTuple
 
 import casadi as ca
@@ -13,6 +14,17 @@ from bifurcation.model.expression import Call, Expression, Name, Number, walk
 from bifurcation.model.functions import Symbolic
 from bifurcation.model.system import System
 
+_NOTHING = ca.SX(0)  # most flows lack one side, and skipping it saves half the calls into CasADi
+
+
+def _sum(*terms: Symbolic) -> Symbolic:
+    present = [term for term in terms if term is not _NOTHING]
+    return reduce(ca.plus, present) if present else _NOTHING
+
+
+def _product(left: Symbolic, right: Symbolic) -> Symbolic:
+    return _NOTHING if left is _NOTHING or right is _NOTHING else ca.times(left, right)
+
 
 class Flow(NamedTuple):
     gain: Symbolic
@@ -20,10 +32,11 @@ class Flow(NamedTuple):
 
     @classmethod
     def of(cls, value: Symbolic, nonnegative: bool = False) -> "Flow":
-        return cls(value, 0 * value) if nonnegative else cls(ca.fmax(value, 0), ca.fmax(-value, 0))
+        return cls(value, _NOTHING) if nonnegative else cls(ca.fmax(value, _NOTHING), ca.fmax(-value, _NOTHING))
 
     def times(self, other: "Flow") -> "Flow":
-        return Flow(self.gain * other.gain + self.loss * other.loss, self.gain * other.loss + self.loss * other.gain)
+        gain = _sum(_product(self.gain, other.gain), _product(self.loss, other.loss))
+        return Flow(gain, _sum(_product(self.gain, other.loss), _product(self.loss, other.gain)))
 
 
 def split_rates(system: System, states: Flow, positive: Collection[str]) -> Flow:
@@ -38,7 +51,9 @@ class _Splitter:
         self.scope = system.steady
         self.positive = set(positive)
         gains, losses = (ca.vertsplit(side, system.copies) for side in states)
+        losses = [_NOTHING if loss.is_zero() else loss for loss in losses]
         self.known = dict(zip(system.structure.equations, map(Flow, gains, losses), strict=True))
+        self._wholes: dict[Expression, Flow] = {}
         for name, definition in system.structure.definitions.items():
             if self.is_positive(definition):
                 self.positive.add(name)
@@ -61,7 +76,9 @@ class _Splitter:
         return expression.function in ("+", "*", "/") and all(map(self.is_positive, expression.args))
 
     def whole(self, expression: Expression) -> Flow:
-        return Flow.of(self.scope.value(expression), self.is_positive(expression))
+        if expression not in self._wholes:
+            self._wholes[expression] = Flow.of(self.scope.value(expression), self.is_positive(expression))
+        return self._wholes[expression]
 
     def flow(self, expression: Expression) -> Flow:
         match expression:
@@ -73,7 +90,7 @@ class _Splitter:
                 return self.whole(expression)
             case Call("+", terms):
                 flows = [self.flow(term) for term in terms]
-                return Flow(sum(flow.gain for flow in flows), sum(flow.loss for flow in flows))
+                return Flow(_sum(*(flow.gain for flow in flows)), _sum(*(flow.loss for flow in flows)))
             case Call("*", (left, right)):
                 return self.factor(left).times(self.factor(right))
             case Call("/", (top, bottom)):

@@ -38,10 +38,10 @@ FUNCTIONS: dict[str, tuple[int | None, Callable[..., Symbolic]]] = {
 NONLOCAL_FUNCTIONS = {"delay": 2, "incoming": 2, "outgoing": 2}
 
 OPERATORS: dict[str, Callable[..., Symbolic]] = {
-    "+": lambda *terms: reduce(operator.add, terms),
+    "+": lambda *terms: reduce(ca.plus, terms),
     "neg": operator.neg,
-    "*": operator.mul,
-    "/": operator.truediv,
+    "*": ca.times,
+    "/": ca.rdivide,
     "^": ca.power,
     "<": operator.lt,
     "<=": operator.le,

@@ -49,7 +49,9 @@ class Scope:
         return named or KernelTrees("fixed", lag)
 
     def per_node(self, value: Symbolic) -> Symbolic:
-        count = len(self.network.nodes) if self.network else 1
+        if self.network is None:
+            return value
+        count = len(self.network.nodes)
         return ca.densify(value if value.shape[0] == count else ca.repmat(value, count, 1))
 
     def roads(self, weight: Expression) -> Symbolic:

@@ -8,14 +8,16 @@ import sympy
 
 from bifurcation.errors import InputError
 from bifurcation.model.expression import Call, Expression, Name, Number
-from bifurcation.model.functions import OPERATORS
 from bifurcation.model.model import Model
 from bifurcation.model.structure import KernelTrees
 
 _SAME_NAME = "exp log sqrt sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh erf sign floor"
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: getattr(sympy, name) for name in _SAME_NAME.split()},
-    **{name: OPERATORS[name] for name in ("+", "neg", "*", "/")},
+    "+": sympy.Add,
+    "neg": operator.neg,
+    "*": operator.mul,
+    "/": operator.truediv,
     "^": operator.pow,
     "pow": operator.pow,
     "ln": sympy.log,
