@@ -128,7 +128,11 @@ def _direction_of_visitors(explorer: Explorer, landmark: Landmark) -> dict:
     for traced in explorer.traced:
         points = traced.curve.points
         for position in (k for k, point in enumerate(points) if point.event and np.array_equal(point.u, u)):
-            around = [points[k] for k in (position - 1, position + 1) if 0 <= k < len(points)]
+            # On each side, the first point at which the parameter has moved: a flat branch takes several.
+            moved = [k for k, point in enumerate(points) if abs(point.u[-1] - u[-1]) > 1e-10 * point.scale[-1]]
+            around = [
+                points[k] for k in [k for k in moved if k < position][-1:] + [k for k in moved if k > position][:1]
+            ]
             counts = {bool(point.u[-1] > u[-1]): point.data.unstable for point in around}
             if len(counts) == 2 and not sides:
                 sides = counts

@@ -13,7 +13,8 @@ from bifurcation.frozen import Array
 
 FOLD, TURN, EIGENVALUE = "fold", "turn", "eigenvalue"
 BOUNDARY, JUNCTION, UNBOUNDED = "boundary", "junction", "unbounded"
-JUNCTION_REACH = 0.02
+_JUNCTION_REACH = 0.02
+_FLAT = 1e-9  # a heading this small leaves the parameter unchanged to rounding error
 
 _OVERSHOOT = 1.3  # crosses a simple root in one step, yet cannot pass the top of a parabola, which takes 2
 _SHORTEST_STEP = 2e-6
@@ -87,7 +88,8 @@ class EquilibriumBranch(Equations):
                 yield Crossing(FOLD, parameter_heading)
                 distinct = [k for k in distinct if k not in inner]
             elif not len(inner):
-                yield Crossing(TURN, parameter_heading, singular=True)
+                if max(abs(parameter_heading(point)) for point in (before, after)) > _FLAT:
+                    yield Crossing(TURN, parameter_heading, singular=True)
             elif not (len(real) == len(inner) and len(set(distinct) & set(real)) == 1):
                 if before.distance(after.u) > _INSEPARABLE:
                     raise StepRejected("several events lie within one step")
@@ -148,16 +150,22 @@ class EquilibriumBranch(Equations):
         near_turn = abs(parameter_heading(after)) < 0.02 and after.data.imag[position] == 0
         return max(limit * length, self.shortest_step, _SHORTEST_STEP_NEAR_TURN if near_turn else 0.0)
 
+    def junction_ahead(self, point: Point) -> Array | None:
+        """The known branch point that `point` heads for, if rounding error would hide what lies between them."""
+        flat = abs(parameter_heading(point)) < _FLAT
+        if self.vertical or not (flat or point.data.is_singular):
+            return None
+        for junction in sorted(self.junctions, key=point.distance):
+            offset = (junction - point.u) / point.scale
+            near = point.distance(junction) < _JUNCTION_REACH or (flat and abs(offset[-1]) < _FLAT)
+            if near and offset @ (point.tangent / point.scale) > 0:
+                return junction
+        return None
+
     def stop(self, point: Point) -> str | None:
-        if point.data.neutral is not None and point.data.is_singular and not self.vertical:
-            # Beside a degenerate branch point, rounding error hides an eigenvalue: go straight to the point.
-            for junction in self.junctions:
-                if (
-                    point.distance(junction) < JUNCTION_REACH
-                    and (junction - point.u) @ (point.tangent / point.scale**2) > 0
-                ):
-                    return JUNCTION
         heading = abs(parameter_heading(point))
+        if (heading < _FLAT or point.data.neutral is not None) and self.junction_ahead(point) is not None:
+            return JUNCTION
         if heading > 1e-3 and max(point.scale.tolist()) < 1e100:
             return None
         growth = float((np.abs(point.u[:-1]) / self.largest).max())

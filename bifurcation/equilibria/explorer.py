@@ -1,7 +1,7 @@
 """Follows every seed that lies on no known branch, and every branch that leaves a branch point."""
 
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -97,8 +97,8 @@ class Explorer:
             if smaller := self._on_smaller_face(traced):
                 queue.appendleft(smaller)
                 continue
-            self.traced.append(traced)
             new = self.landmarks.record(traced.curve, traced.problem, traced.face)
+            self.traced.append(replace(traced, curve=replace(traced.curve)))  # anew, since recording moves its ends
             ends = zip((traced.curve.points[0], traced.curve.points[-1]), traced.curve.ends, strict=True)
             for point in [*new, *(end for end, reason in ends if reason == JUNCTION)]:
                 if self.faces.complete or point.data.unstable == 0:

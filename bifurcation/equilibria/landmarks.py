@@ -12,7 +12,6 @@ from bifurcation.equilibria.events import (
     EIGENVALUE,
     FOLD,
     JUNCTION,
-    JUNCTION_REACH,
     TURN,
     EquilibriumBranch,
     RealPart,
@@ -57,7 +56,7 @@ class Landmarks:
                 self._merge(landmark)
         for end, reason in zip((0, -1), curve.ends, strict=True):
             if reason in (BOUNDARY, JUNCTION, STALLED) and points[end].event is None:
-                self._attach(points, end, problem, JUNCTION_REACH if reason == JUNCTION else _ATTACH_WITHIN)
+                self._attach(points, end, problem, reason)
         return [landmark.point for landmark in self.found[known:] if landmark.type == "branch"]
 
     def _classify(self, point: Point, problem: EquilibriumBranch, face: Array) -> Landmark | None:
@@ -108,17 +107,19 @@ class Landmarks:
         new.visitors.append(new.problem)
         self.found.append(new)
 
-    def _attach(self, points: list[Point], end: int, problem: EquilibriumBranch, within: float) -> None:
+    def _attach(self, points: list[Point], end: int, problem: EquilibriumBranch, reason: str) -> None:
         """Join a branch that could only come close to a known branch point."""
         last = points[end]
-        near = [
-            landmark
-            for landmark in self.found
-            if landmark.type == "branch" and last.distance(landmark.point.u) < within
-        ]
-        if near:
-            landmark = min(near, key=lambda landmark: last.distance(landmark.point.u))
-            points[end] = Point(landmark.point.u.copy(), last.tangent, last.scale, landmark.point.data, BOUNDARY)
+        target = problem.junction_ahead(last if end else last.reversed()) if reason == JUNCTION else last.u
+        near = [mark for mark in self.found if mark.type == "branch" and target is not None]
+        gaps = [float(np.linalg.norm((mark.point.u - target) / last.scale)) for mark in near]
+        if min(gaps, default=np.inf) < _ATTACH_WITHIN:
+            landmark = near[int(np.argmin(gaps))]
+            joint = Point(landmark.point.u.copy(), last.tangent, last.scale, landmark.point.data, BOUNDARY)
+            if reason == JUNCTION:
+                points.insert(len(points) if end else 0, joint)
+            else:
+                points[end] = joint
             landmark.visitors.append(problem)
 
 

@@ -213,5 +213,6 @@ def _total_notes(system: System, laws: tuple[ConservedSum, ...], p: Array, zeros
             )
         missing = listing(system.state_names[index] for index in members if index not in given)
         assumed = f", with 0 for {missing}" if missing else ""
-        notes.append(f"{text} is conserved; its total, {total:.10g}, comes from [initial]{assumed}.")
+        amount = "" if ca.depends_on(system.initial[members.tolist()], system.p) else f", {total:.10g},"
+        notes.append(f"{text} is conserved; its total{amount} comes from [initial]{assumed}.")
     return notes if len(notes) <= 4 else [*notes[:3], f"{len(notes) - 3} more sums are conserved in the same way."]

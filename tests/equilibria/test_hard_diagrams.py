@@ -264,3 +264,10 @@ def test_huge_terms_that_cancel_are_no_equilibrium():
 def test_a_state_that_is_zero_on_the_branch_takes_its_scale_from_the_others():
     diagram = trace({"x": "y", "y": "(p - 1)*y - x - x^3 + 1e-17"}, (0, 2))
     assert_special(diagram, hopf=[1])
+
+
+@pytest.mark.parametrize("power", [4, 10])
+def test_a_very_flat_pitchfork_is_one_forward_point(power):
+    diagram = trace({"x": f"p*x/(1 + x^{power}) - x", "y": "x - y"}, (0.5, 4), nonnegative=True)
+    assert_special(diagram, branch=[1])
+    assert (diagram.special[0].direction, len(diagram.branches)) == ("forward", 2)
