@@ -65,7 +65,10 @@ def outbreak() -> bf.Trajectory:
 
 @cache
 def network_diagram() -> bf.Diagram:
-    return bf.trace(model, BITES)
+    """The states with mosquitoes in every town. The others are unstable, and the search finds only some of them."""
+    found, mosquitoes = bf.trace(model, BITES), [f"M_S[{town}]" for town in TOWNS]
+    branches = [branch for branch in found.branches if all(branch.states[name].all() for name in mosquitoes)]
+    return replace(found, branches=branches, special=[s for s in found.special if all(s.state[n] for n in mosquitoes)])
 
 
 @cache
@@ -116,8 +119,8 @@ def local_r0(bars: Axes, road: Axes) -> None:
 
 
 @study.figure(
-    """The network's equilibria against its R0, as the infection of mosquitoes βH varies. The branch points beyond
-    R0 = 1 lie on unstable disease-free states, and change nothing that is stable."""
+    """The network's equilibria against its R0, with mosquitoes in every town, as their infection βH varies. The
+    branch points beyond R0 = 1 lie on the unstable disease-free state, and change nothing that is stable."""
 )
 def equilibria(ax: Axes) -> None:
     network_diagram().plot("H_I", ax=ax, axis="R0")
