@@ -9,7 +9,7 @@ import numpy as np
 
 from bifurcation import progress
 from bifurcation.continuation.corrector import correct
-from bifurcation.continuation.problem import Point, StepRejected
+from bifurcation.continuation.problem import StepRejected
 from bifurcation.continuation.stepper import CORNER, STALLED, TOO_LONG
 from bifurcation.curves.family import Family
 from bifurcation.curves.problem import BRANCH, EDGE
@@ -18,7 +18,6 @@ from bifurcation.equilibria import search
 from bifurcation.equilibria.description import describe_branch
 from bifurcation.equilibria.events import BOUNDARY
 from bifurcation.equilibria.explorer import Explorer, Traced
-from bifurcation.equilibria.landmarks import Landmark
 from bifurcation.frozen import Array
 
 # Which states are present in each stable equilibrium, with the number of such equilibria.
@@ -26,7 +25,6 @@ Stable = frozenset[tuple[bytes, int]]
 
 _VANISHED = 1e-7
 _SAMPLED = np.array([0.3, 0.6, 0.9])
-_LEVEL, _BESIDE = 1e-12, 0.1
 _ROUNDING, _NEAR_MISS = 1e-9, 0.7
 
 
@@ -57,7 +55,7 @@ class Slice:
         landmarks = self.explorer.landmarks.found
         crossings = [landmark.point for landmark in landmarks if landmark.type == BRANCH]
         for landmark in landmarks:
-            if landmark.smooth and not any(_is_shadow(landmark, other) for other in crossings):
+            if landmark.smooth:
                 u = landmark.point.u.copy()
                 face = next(branch.face for branch in self.explorer.traced if branch.problem is landmark.problem)
                 if landmark.type == BRANCH:
@@ -160,14 +158,6 @@ class Slice:
                     share = size[index] / min(size[:index].max(), size[index + 1 :].max())
                     if _ROUNDING < share < _NEAR_MISS and not traced.curve.points[index].event:
                         yield share, _vertex(traced.curve.u[index - 1 : index + 2, -1], size[index - 1 : index + 2])
-
-
-def _is_shadow(landmark: Landmark, crossing: Point) -> bool:
-    """Where a very flat branch (p = x¹⁰) meets a face, rounding error makes more zero eigenvalues just beside it."""
-    point = landmark.point
-    is_larger = np.count_nonzero(point.u[:-1]) > np.count_nonzero(crossing.u[:-1])
-    is_level = abs(point.u[-1] - crossing.u[-1]) < _LEVEL * point.scale[-1]
-    return bool(not landmark.frequency and is_larger and is_level and point.distance(crossing.u) < _BESIDE)
 
 
 def _vertex(at: Array, values: Array) -> float:

@@ -15,14 +15,14 @@ from bifurcation.plotting.abscissa import PERIODIC, Abscissa, locate
 from bifurcation.plotting.legend import add_legend
 from bifurcation.plotting.marks import mark_points
 from bifurcation.plotting.notes import annotate, notes
-from bifurcation.plotting.ordinate import default_quantity, ordinates
 from bifurcation.plotting.plane import draw_plane
 from bifurcation.plotting.scales import SCALES, Curve, fit_vertical_axis
-from bifurcation.plotting.stability import bistable_ranges, draw_curve, stable_steps, style_key
+from bifurcation.plotting.stability import bistable_ranges, draw_curve, style_key
 from bifurcation.plotting.style import BLUE, COLOURS, GREEN, RED, SHADE, canvas
 from bifurcation.plotting.views import draw_view
 from bifurcation.results.branch import Branch
 from bifurcation.results.diagram import Diagram
+from bifurcation.results.ordinate import default_quantity, ordinates, stable_steps
 
 _USUAL_COLOURS = {"disease-free": BLUE, "endemic": RED, "cycles (min, max)": GREEN}
 _MOST_NAMES = 8

@@ -15,13 +15,13 @@ from bifurcation.plotting.abscissa import PERIODIC, Abscissa, choose_branch, poi
 from bifurcation.plotting.legend import add_legend
 from bifurcation.plotting.marks import mark_points
 from bifurcation.plotting.notes import annotate
-from bifurcation.plotting.ordinate import default_quantity, orbit_values
 from bifurcation.plotting.scales import SCALES
 from bifurcation.plotting.series import quantity_list
 from bifurcation.plotting.spectrum import is_complex
-from bifurcation.plotting.stability import draw_curve, runs, stable_steps, style_key
+from bifurcation.plotting.stability import draw_curve, runs, style_key
 from bifurcation.plotting.style import BLUE, DASHES, GREEN, GREY, PURPLE, RED, canvas
 from bifurcation.results.diagram import Diagram
+from bifurcation.results.ordinate import default_quantity, orbit_values, stable_steps
 
 _SMALLEST_MULTIPLIER = 1e-4
 _LINEAR_UP_TO = 5

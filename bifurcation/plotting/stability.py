@@ -13,22 +13,11 @@ from scipy.interpolate import PchipInterpolator
 from bifurcation.frozen import Array
 from bifurcation.plotting.notes import annotate
 from bifurcation.plotting.style import DASHES
-from bifurcation.results.branch import Branch
 from bifurcation.results.diagram import Diagram
+from bifurcation.results.ordinate import stable_steps
 
 _SAME = 1e-8  # of the parameter's range
 PIECES = 4
-
-
-def stable_steps(diagram: Diagram, branch: Branch) -> Array:
-    """Whether each step between two points is stable. A special point is on the border, so its neighbour decides."""
-    ((name, (low, high)),) = diagram.ranges.items()
-    special = np.array([point.parameters[name] for point in diagram.special])
-    on_border = np.isclose(branch.parameters[name][:, None], special, rtol=1e-12, atol=1e-13 * (high - low)).any(axis=1)
-    stable = branch.unstable == 0
-    before = np.where(on_border[:-1] & ~on_border[1:], stable[1:], stable[:-1])
-    after = np.where(on_border[1:] & ~on_border[:-1], stable[:-1], stable[1:])
-    return before & after
 
 
 def runs(steps: Array) -> Iterator[tuple[bool, slice]]:

@@ -15,11 +15,11 @@ from bifurcation.plotting import text
 from bifurcation.plotting.abscissa import Abscissa
 from bifurcation.plotting.diagram import draw_branches
 from bifurcation.plotting.legend import add_legend
-from bifurcation.plotting.ordinate import default_quantity
 from bifurcation.plotting.scales import SCALES
 from bifurcation.plotting.series import MOST_PANELS, plot_series, quantity_list
 from bifurcation.plotting.style import COLOURS, canvas, panels
 from bifurcation.results.diagram import Diagram
+from bifurcation.results.ordinate import default_quantity
 from bifurcation.results.trajectory import Trajectory
 
 

@@ -8,10 +8,10 @@ from scipy.interpolate import PchipInterpolator
 
 from bifurcation.equilibria.naming import ENDEMIC, state_name
 from bifurcation.frozen import Array
-from bifurcation.model.quantity import evaluate_quantity
 from bifurcation.model.system import compile_model
-from bifurcation.results.branch import Branch, SpecialPoint
+from bifurcation.results.branch import SpecialPoint
 from bifurcation.results.diagram import Diagram
+from bifurcation.results.ordinate import ordinates, stable_steps
 from bifurcation.uncertainty.outcome import Sighting
 
 _GRID_POINTS = 161
@@ -63,13 +63,12 @@ def threshold_direction(points: tuple[Sighting, ...]) -> str:
 def stable_extremes(diagram: Diagram, quantity: str, grid: Array) -> Array:
     """Two rows: the lowest and the highest value of `quantity` on any stable solution. NaN where none is stable."""
     (name,) = diagram.ranges
-    special = [point.parameters[name] for point in diagram.special]
     slack = 1e-9 * np.abs(np.gradient(grid))  # a branch may stop a rounding error short of the range's end
     extremes = np.full((2, len(grid)), np.nan)
     for branch in diagram.branches:
         x = branch.parameters[name]
-        stretches = list(_stable_stretches(x, branch.unstable == 0, np.isin(x, special)))
-        for y in _ordinates(diagram, branch, quantity) if stretches else ():
+        stretches = list(_stable_stretches(x, stable_steps(diagram, branch)))
+        for y in ordinates(diagram, branch, quantity)[1] if stretches else ():
             for stretch in stretches:
                 if len(part := stretch[np.isfinite(y[stretch])]) > 1:
                     inside = (x[part[0]] - slack <= grid) & (grid <= x[part[-1]] + slack)
@@ -79,18 +78,10 @@ def stable_extremes(diagram: Diagram, quantity: str, grid: Array) -> Array:
     return extremes
 
 
-def _ordinates(diagram: Diagram, branch: Branch, quantity: str) -> list[Array]:
-    if branch.minimum is not None and branch.maximum is not None:
-        return [branch.minimum[quantity], branch.maximum[quantity]]
-    return [evaluate_quantity(diagram.model, quantity, branch.states, branch.parameters)]
-
-
-def _stable_stretches(x: Array, stable: Array, on_border: Array) -> Iterator[Array]:
-    """The indices of each stable stretch that does not turn, by rising x. At a special point the neighbour decides."""
-    before = np.where(on_border[:-1] & ~on_border[1:], stable[1:], stable[:-1])
-    after = np.where(on_border[1:] & ~on_border[:-1], stable[:-1], stable[1:])
+def _stable_stretches(x: Array, stable: Array) -> Iterator[Array]:
+    """The indices of each stable stretch that does not turn, by rising x."""
     start = 0
-    for heading, steps in groupby((np.sign(np.diff(x)) * (before & after)).tolist()):
+    for heading, steps in groupby((np.sign(np.diff(x)) * stable).tolist()):
         stop = start + len(list(steps))
         if heading:
             yield np.arange(start, stop + 1)[:: int(heading)]

@@ -11,6 +11,7 @@ from bifurcation.model.model import Model
 from bifurcation.model.quantity import check_quantity
 from bifurcation.model.system import compile_model
 from bifurcation.results.diagram import Diagram
+from bifurcation.results.ordinate import default_quantity
 from bifurcation.tracing import trace
 from bifurcation.uncertainty.job import Job, only_disease_free_state
 from bifurcation.uncertainty.sampling import Draws
@@ -48,8 +49,6 @@ def plan(draws: Draws, ranges: Ranges, quantity: str | None, cycles: bool) -> tu
 
 def _band_quantity(model: Model, central: Diagram | None, quantity: str | None, cycles: bool) -> str:
     if quantity is None and central is not None:
-        from bifurcation.plotting.diagram import default_quantity
-
         quantity = default_quantity(central)
     quantity = quantity or [*model.infected, *model.equations][0]
     if (cycles or compile_model(model).uses_time) and quantity not in model.states:

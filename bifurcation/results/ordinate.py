@@ -1,4 +1,4 @@
-"""The quantity on the vertical axis of a diagram."""
+"""What figures and sweeps read off a branch: a quantity along it, and where it is stable."""
 
 import re
 
@@ -60,3 +60,14 @@ def orbit_values(diagram: Diagram, branch: Branch, quantity: str) -> list[Array]
         parameters = {name: column[orbit.index] for name, column in branch.parameters.items()}
         values.append(evaluate_quantity(diagram.model, quantity, orbit.states, parameters, time=orbit.time))
     return values
+
+
+def stable_steps(diagram: Diagram, branch: Branch) -> Array:
+    """Whether each step between two points is stable. A special point is on the border, so its neighbour decides."""
+    ((name, (low, high)),) = diagram.ranges.items()
+    special = np.array([point.parameters[name] for point in diagram.special])
+    on_border = np.isclose(branch.parameters[name][:, None], special, rtol=1e-12, atol=1e-13 * (high - low)).any(axis=1)
+    stable = branch.unstable == 0
+    before = np.where(on_border[:-1] & ~on_border[1:], stable[1:], stable[:-1])
+    after = np.where(on_border[1:] & ~on_border[:-1], stable[:-1], stable[1:])
+    return before & after
