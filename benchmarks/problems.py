@@ -14,7 +14,7 @@ __all__ = ["MODELS", "PROBLEMS", "Problem", "random_towns", "towns_threshold"]
 
 @dataclass(frozen=True)
 class Problem:
-    """`answers` are known independently. Each start is (parameter value, state, first and longest step)."""
+    """`answers` are known independently. Each start is (parameter value, state, step)."""
 
     model: bf.Model
     parameter: str

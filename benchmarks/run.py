@@ -7,83 +7,96 @@ Exit status 1 means that one of our answers, or one of AUTO's, is off. docs/benc
 
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 from problems import MODELS, PROBLEMS
 from tools import Run, command, ours, peer
 
 AGREEMENT = 1e-5
 YELLOW_FEVER = str(MODELS / "yellow_fever_migration.toml")
-Row = tuple[str, str, Run]
+AUTO = "AUTO, Python interface"
+ROUNDS, LONG = 4, 10.0  # a tool runs once in each round and keeps its best, unless it takes over LONG seconds
+Entry = tuple[str, str, Callable[[], Run]]
 
 
 def per_point(run: Run) -> Run:
     return replace(run, seconds=run.seconds / run.points, bare=run.bare / run.points)
 
 
-def with_bare(work: str, run: Run) -> Iterator[Row]:
-    yield work, "AUTO, Python interface", run
-    if run.bare:
-        yield work, "AUTO, bare executable", replace(run, seconds=run.bare, megabytes=0.0)
+def whole_process(run: Run) -> Run:
+    return replace(run, seconds=run.process)
 
 
-def points() -> Iterator[Row]:
+def points() -> Iterator[Entry]:
     problem, work = PROBLEMS["fine"](), "Yellow fever, a point"
-    yield work, "ours", per_point(ours("fine", problem.answers, 15))
-    yield from with_bare(work, per_point(peer("auto", problem, 7, bare=True)))
-    yield work, "xpplab", per_point(peer("xpplab", problem, 5))
-    yield "The same, at our default steps", "ours", per_point(ours("steps", problem.answers, 100))
+    yield work, "ours", lambda: per_point(ours("fine", problem.answers, 8))
+    yield work, AUTO, lambda: per_point(peer("auto", problem, 4, bare=True))
+    yield work, "xpplab", lambda: per_point(peer("xpplab", problem, 4))
+    yield "The same, at our default steps", "ours", lambda: per_point(ours("steps", problem.answers, 60))
 
 
-def diagram() -> Iterator[Row]:
+def diagram() -> Iterator[Entry]:
     problem, work = PROBLEMS["diagram"](), "Yellow fever, whole diagram"
-    yield work, "ours", ours("diagram", problem.answers, 30)
-    yield from with_bare(work, peer("auto", problem, 15, bare=True))
-    yield work, "xpplab", peer("xpplab", problem, 15)
-    yield work, "PyCont", ours("pycont", problem.answers, 1)
+    yield work, "ours", lambda: ours("diagram", problem.answers, 15)
+    yield work, AUTO, lambda: peer("auto", problem, 15, bare=True)
+    yield work, "xpplab", lambda: peer("xpplab", problem, 15)
+    yield work, "PyCont", lambda: ours("pycont", problem.answers, 1)
 
 
-def process() -> Iterator[Row]:
+def process() -> Iterator[Entry]:
     problem, work = PROBLEMS["diagram"](), "Yellow fever, whole process"
-    launches = {
-        "ours": lambda: command("diagram", YELLOW_FEVER, "--vary", "b_w=0.5:8", answers=problem.answers),
-        "AUTO, Python interface": lambda: peer("auto", problem, 1),
-        "xpplab": lambda: peer("xpplab", problem, 1),
-    }
-    for tool, once in launches.items():
-        fastest = min((once() for _ in range(7)), key=lambda run: run.process)
-        yield work, tool, replace(fastest, seconds=fastest.process)
+    yield work, "ours", lambda: command("diagram", YELLOW_FEVER, "--vary", "b_w=0.5:8", answers=problem.answers)
+    yield work, AUTO, lambda: whole_process(peer("auto", problem, 1))
+    yield work, "xpplab", lambda: whole_process(peer("xpplab", problem, 1))
 
 
-def brusselator() -> Iterator[Row]:
-    for states, repeats in ((100, 5), (500, 2)):
+def brusselator() -> Iterator[Entry]:
+    for states, repeats in ((100, 4), (500, 2)):
         problem, work = PROBLEMS[f"brusselator-{states}"](), f"Brusselator, {states} states"
-        yield work, "ours", ours(f"brusselator-{states}", problem.answers, repeats)
-        yield from with_bare(work, peer("auto", problem, repeats))
-        yield work, "xpplab", peer("xpplab", problem, repeats)
+        yield work, "ours", partial(ours, f"brusselator-{states}", problem.answers, repeats)
+        yield work, AUTO, partial(peer, "auto", problem, repeats)
+        yield work, "xpplab", partial(peer, "xpplab", problem, repeats)
 
 
-def lorenz() -> Iterator[Row]:
+def lorenz() -> Iterator[Entry]:
     problem, work = PROBLEMS["lorenz"](), "Lorenz cycles, whole branch"
-    yield work, "ours", ours("lorenz", problem.answers, 7)
-    yield from with_bare(work, peer("auto", problem, 7))
+    yield work, "ours", lambda: ours("lorenz", problem.answers, 7)
+    yield work, AUTO, lambda: peer("auto", problem, 7)
 
 
-def towns() -> Iterator[Row]:
-    for count in (100, 1000):
-        yield f"{count:,} towns, across R0 = 1", "ours", ours(f"towns-{count}", None, 1)
+def towns() -> Iterator[Entry]:
+    for name, work in (("100", "100 towns"), ("1000", "1,000 towns"), ("1000-far", "1,000 towns, random long roads")):
+        yield work, "ours", partial(ours, f"towns-{name}", None, 1)
 
 
-def reproduce() -> Iterator[Row]:
-    with tempfile.TemporaryDirectory() as folder:
-        yield "All five studies, two cores", "ours", command("reproduce", "--out", folder)
+def reproduce() -> Iterator[Entry]:
+    def once() -> Run:
+        with tempfile.TemporaryDirectory() as folder:
+            return command("reproduce", "--out", folder)
+
+    yield "All five studies, two cores", "ours", once
 
 
-def sweep() -> Iterator[Row]:
-    draws = [word for name in ("nu_w", "gamma_w", "delta", "b_u") for word in ("--draw", f"{name}=+-20%")]
-    run = command("sweep", YELLOW_FEVER, "--vary", "b_w=0.5:8", *draws, "--samples", "1000")
-    yield "1,000 yellow fever diagrams, two cores", "ours", run
+def sweep() -> Iterator[Entry]:
+    words = [word for name in ("nu_w", "gamma_w", "delta", "b_u") for word in ("--draw", f"{name}=20%")]
+    words += ["--vary", "b_w=0.5:8", "--samples", "1000"]
+    yield "1,000 yellow fever diagrams, two cores", "ours", lambda: command("sweep", YELLOW_FEVER, *words)
+
+
+def measured(entries: list[Entry]) -> Iterator[tuple[str, str, Run]]:
+    """The tools take turns, so that a slow spell of the machine does not fall on one of them."""
+    runs = [[launch()] for _, _, launch in entries]
+    for _ in range(ROUNDS - 1):
+        for (_, _, launch), earlier in zip(entries, runs, strict=True):
+            if not earlier[0].trouble and earlier[0].process < LONG:
+                earlier.append(launch())
+    for (work, tool, _), tries in zip(entries, runs, strict=True):
+        best = min(tries, key=lambda run: run.seconds)
+        yield work, tool, best
+        if best.bare:
+            yield work, "AUTO, bare executable", replace(best, seconds=min(run.bare for run in tries), megabytes=0.0)
 
 
 GROUPS = {group.__name__: group for group in (points, diagram, process, brusselator, lorenz, towns, reproduce, sweep)}
@@ -97,11 +110,11 @@ def duration(seconds: float) -> str:
 def main(chosen: list[str]) -> int:
     if unknown := set(chosen) - set(GROUPS):
         sys.exit(f"unknown group {', '.join(unknown)}; choose from {', '.join(GROUPS)}")
-    print("| Work | Tool | Time | Ours ÷ theirs | Points | Peak memory | Worst error |\n" + "|---" * 7 + "|")
+    print("| Work | Tool | Time | Ours ÷ theirs | Points | Peak memory | Errors |\n" + "|---" * 7 + "|")
     agreed, our_time = True, 0.0
     for name in chosen or GROUPS:
-        for work, tool, run in GROUPS[name]():
-            wrong = run.error is not None and run.error > AGREEMENT
+        for work, tool, run in measured(list(GROUPS[name]())):
+            wrong = max(run.errors, default=0) > AGREEMENT
             agreed &= not ((wrong and tool.startswith(("ours", "AUTO"))) or (run.trouble and tool == "ours"))
             our_time = run.seconds if tool == "ours" else our_time
             cells = [run.trouble, "", "", "", ""]
@@ -111,7 +124,7 @@ def main(chosen: list[str]) -> int:
                     "" if tool == "ours" else f"{our_time / run.seconds:.2g}",
                     str(run.points) if run.points > 1 else "",
                     f"{run.megabytes:.0f} MB" if run.megabytes else "",
-                    "" if run.error is None else f"{run.error:.0e}" + " (disagrees)" * wrong,
+                    ", ".join(f"{error:.0e}" for error in run.errors) + " (disagrees)" * wrong,
                 ]
             print("| " + " | ".join([work if tool == "ours" else "", tool, *cells]) + " |", flush=True)
     return 0 if agreed else 1

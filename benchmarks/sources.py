@@ -20,7 +20,7 @@ def _statements(problem: Problem, state: str, parameter: str) -> tuple[list[tupl
 
 
 def fortran(problem: Problem) -> str:
-    """PAR(2) chooses the start, so one executable serves every branch."""
+    """The first start is in the source, since AUTO's file of constants takes no line of 500 values."""
 
     def double(text: str) -> str:
         text = re.sub(
@@ -37,7 +37,11 @@ def fortran(problem: Problem) -> str:
         "DIMENSION U(NDIM), PAR(*), F(NDIM)",
         *("&\n&".join(line[k : k + 120] for k in range(0, len(line), 120)) for line in body),
         "END",
-        *(f"SUBROUTINE {name}\nEND" for name in ("STPNT", "BCND", "ICND", "FOPT", "PVLS")),
+        "SUBROUTINE STPNT(NDIM, U, PAR, T)",
+        "DOUBLE PRECISION U(NDIM), PAR(*), T",
+        *(f"U({index}) = {double(repr(float(value)))}" for index, value in enumerate(problem.starts[0][1], start=1)),
+        "END",
+        *(f"SUBROUTINE {name}\nEND" for name in ("BCND", "ICND", "FOPT", "PVLS")),
     ]
     return "\n".join(lines) + "\n"
 

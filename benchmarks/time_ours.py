@@ -60,15 +60,15 @@ def lorenz_cycles(problem, repeats):
     }
 
 
-def towns(count):
-    model = random_towns(count)
+def towns(count, far):
+    model = random_towns(count, far=far)
     result = summary(*best(lambda: bf.trace(model, {"bite": (0.005, 0.3)}), 1))
     return result | {"answers": [towns_threshold(model)]}
 
 
 def measure(work, repeats):
     if work.startswith("towns-"):
-        return towns(int(work.removeprefix("towns-")))
+        return towns(int(work.split("-")[1]), work.endswith("far"))
     problem = PROBLEMS["diagram" if work in ("steps", "pycont") else work]()
     if work in ("fine", "steps"):
         return stepping(problem, repeats, 2e-3 if work == "fine" else None)

@@ -21,16 +21,15 @@ AS_INSTALLED = {"PYTHONDONTWRITEBYTECODE": ""}  # pip leaves compiled modules be
 
 @dataclass(frozen=True)
 class Run:
-    """`seconds` is the timed work and `process` the whole process; `error` is the worst relative error of an answer."""
+    """`seconds` is the timed work and `process` the whole process; `errors` are those of the answers, relative."""
 
     seconds: float = 0.0
     process: float = 0.0
     megabytes: float = 0.0
     points: int = 1
-    error: float | None = None
+    errors: tuple[float, ...] = ()
     bare: float = 0.0
     trouble: str = ""
-    document: dict | None = None
 
 
 def launch(command: list[str], folder: Path | str = HERE, answers: list[float] | None = None) -> Run:
@@ -46,13 +45,13 @@ def launch(command: list[str], folder: Path | str = HERE, answers: list[float] |
         return Run(trouble=f"failed after {time.perf_counter() - began:.0f} s: {last[:60]}")
     *_, printed, usage = done.stdout.strip().splitlines()
     (process, megabytes), result = json.loads(usage), json.loads(printed)
-    run = Run(result.get("seconds", process), process, megabytes, result.get("points", 1), document=result)
+    run = Run(result.get("seconds", process), process, megabytes, result.get("points", 1))
     wanted = result.get("answers", answers)
     found = result.get("found") or [
-        value for point in result.get("special", ()) for value in point["parameters"].values()
+        value for point in (result.get("special", ()) if wanted else ()) for value in point["parameters"].values()
     ]
-    error = wanted and max(min((abs(value / answer - 1) for value in found), default=1.0) for answer in wanted)
-    return replace(run, error=error, bare=result.get("bare", 0.0))
+    errors = tuple(min((abs(value / answer - 1) for value in found), default=1.0) for answer in wanted or ())
+    return replace(run, errors=errors, bare=result.get("bare", 0.0))
 
 
 def ours(work: str, answers: list[float] | None, repeats: int) -> Run:

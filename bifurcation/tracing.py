@@ -6,7 +6,7 @@ from bifurcation.errors import InputError
 from bifurcation.model.changes import Ranges, read_ranges
 from bifurcation.model.model import Model
 from bifurcation.model.spelling import resolve
-from bifurcation.model.system import compile_model
+from bifurcation.model.system import NO_PERIOD, compile_model
 from bifurcation.results.diagram import Diagram
 
 ENGINES = ("native", "pycont")
@@ -26,7 +26,7 @@ def trace(
         raise InputError(f"a diagram varies one parameter or two, not {len(ranges)}; `sweep` takes any number")
     forced = compile_model(model).uses_time
     if forced and model.period is None:
-        raise InputError("the equations depend on t, so a diagram needs their forcing `period`")
+        raise InputError(f"there is no diagram: {NO_PERIOD}")
     if len(ranges) == 2 and (cycles or forced):
         raise InputError("cycles and seasonal states are followed in one parameter only")
     if engine == "pycont":

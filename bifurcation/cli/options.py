@@ -38,7 +38,15 @@ def read_model(options: argparse.Namespace) -> "bf.Model":
 
 
 def name_list(text: str) -> list[str]:
-    return [name.strip() for name in text.split(",") if name.strip()]
+    """Split at the commas that are outside brackets."""
+    parts, depth = [""], 0
+    for character in text:
+        depth += (character in "([") - (character in ")]")
+        if character == "," and not depth:
+            parts.append("")
+        else:
+            parts[-1] += character
+    return [part.strip() for part in parts if part.strip()]
 
 
 def assignments(entries: Sequence[str], option: str, form: str) -> dict[str, str]:

@@ -1,6 +1,7 @@
 """The --out, --plot and --view options."""
 
 import argparse
+import warnings
 from typing import Any
 
 from bifurcation.cli.options import add_output_argument
@@ -27,5 +28,10 @@ def check_outputs(options: argparse.Namespace) -> None:
 
 def write_outputs(result: Result, options: argparse.Namespace, **plot_options: Any) -> None:
     chosen = {"view": getattr(options, "view", None), **plot_options}
+    if chosen["view"] or any(plot_options.get(key) for key in ("quantity", "quantities")):
+        from bifurcation.formats.output import FIGURE_ENDINGS
+
+        if not any(path.lower().endswith(FIGURE_ENDINGS) for path in options.out):
+            warnings.warn("--plot and --view shape a figure, and no --out names a png, pdf or svg file.", stacklevel=1)
     for path in options.out:
         result.save(path, **{key: value for key, value in chosen.items() if value is not None})

@@ -8,7 +8,7 @@ examples:
 import argparse
 
 import bifurcation as bf
-from bifurcation.cli.options import add_model_arguments, read_model
+from bifurcation.cli.options import add_model_arguments, name_list, read_model
 from bifurcation.cli.outputs import add_figure_arguments, check_outputs, write_outputs
 
 
@@ -21,7 +21,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="constant",
         help="delayed terms before t = 0: at their initial value (default), or zero",
     )
-    add_figure_arguments(parser, "Trajectory", "the state or expression to draw (default: every state)")
+    add_figure_arguments(
+        parser, "Trajectory", "the states or expressions to draw, with commas between (default: every state)"
+    )
 
 
 def run(options: argparse.Namespace) -> "bf.Trajectory":
@@ -29,8 +31,9 @@ def run(options: argparse.Namespace) -> "bf.Trajectory":
 
     check_outputs(options)
     model = read_model(options)
-    if options.plot:
-        check_quantity(model, options.plot)
+    quantities = name_list(options.plot or "")
+    for quantity in quantities:
+        check_quantity(model, quantity)
     trajectory = bf.simulate(model, options.until, history=options.history)
-    write_outputs(trajectory, options, quantities=options.plot)
+    write_outputs(trajectory, options, quantities=quantities or None)
     return trajectory

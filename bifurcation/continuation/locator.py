@@ -31,18 +31,18 @@ class Arc:
     def fraction(self, u: Array) -> float:
         return float(self.normal @ (u - self.start.u)) / self.length
 
-    def interpolated(self, problem: Problem, s: float) -> Point:
+    def interpolated(self, problem: Problem, s: float, inspected: bool = True) -> Point:
         linear, square, cube = self._terms
         point = make_point(problem, self.at(s), linear + s * (2 * square + 3 * s * cube))
-        point.data = problem.inspect(point.u)
+        point.data = problem.inspect(point.u) if inspected else None
         return point
 
-    def corrected(self, problem: Problem, s: float) -> Point:
+    def corrected(self, problem: Problem, s: float, inspected: bool = True) -> Point:
         guess = problem.admissible(self.at(s), self.start)
         point = correct(problem, guess, self.normal, self.start.scale, exact=True)
         if point.distance(guess) > 0.2 * self.length + 1e-9:
             raise StepRejected("the step passes from one branch to another")
-        point.data = problem.inspect(point.u)
+        point.data = problem.inspect(point.u) if inspected else None
         return point
 
 
@@ -64,6 +64,9 @@ def locate(problem: Problem, start: Point, end: Point, crossing: Crossing) -> Lo
     first, left, last = map(crossing.test, (start, point, end))
     if first * last < 0 and abs(left) > _JUMP * max(abs(first), abs(last)) and arc.length > 1e-7:
         raise StepRejected("the equations are not smooth")
+    for kept in (point, before) if crossing.geometric else ():
+        if kept is not None and kept.data is None:
+            kept.data = problem.inspect(kept.u)
     located = Point(point.u, point.tangent, point.scale, point.data, crossing.kind, crossing)
     return Located(located, before or point)
 
@@ -74,7 +77,7 @@ def _root_on(
     points = {0.0: arc.start, 1.0: arc.end}
 
     def test(s: float) -> float:
-        points[s] = arc.corrected(problem, s) if corrected else arc.interpolated(problem, s)
+        points[s] = (arc.corrected if corrected else arc.interpolated)(problem, s, not crossing.geometric)
         return crossing.test(points[s])
 
     tolerance = max(within, problem.event_precision / arc.length, 1e-15)
@@ -89,7 +92,8 @@ def _locate_singular(problem: Problem, arc: Arc, crossing: Crossing) -> tuple[Po
     """
     for narrowing in range(_NARROWINGS):
         s, _ = _root_on(problem, arc, crossing, corrected=False, within=_STRADDLE / 10)
-        sides = [arc.corrected(problem, side) for side in (s - _STRADDLE, s + _STRADDLE) if 0 < side < 1]
+        beside = [side for side in (s - _STRADDLE, s + _STRADDLE) if 0 < side < 1]
+        sides = [arc.corrected(problem, side, not crossing.geometric) for side in beside]
         points = [arc.start, *sides, arc.end]
         pairs = [
             pair

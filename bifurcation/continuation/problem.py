@@ -37,13 +37,14 @@ class Crossing(NamedTuple):
     """An event between two points: `test` changes sign from one to the other.
 
     At a `singular` event other curves cross this one, so the corrector cannot be used at the point itself.
-    A `terminal` event ends the curve, with `kind` as the reason.
+    A `terminal` event ends the curve, with `kind` as the reason. A `geometric` test needs no `data`.
     """
 
     kind: str
     test: Callable[[Point], float]
     singular: bool = False
     terminal: bool = False
+    geometric: bool = False
 
 
 class StepRejected(Exception):

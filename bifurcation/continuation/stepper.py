@@ -157,6 +157,8 @@ class Walk:
 
     def _passes_start(self, point: Point, after: Point) -> bool:
         start = self.start
+        if abs(start.u.item(-1) - point.u.item(-1)) > 1.1 * self._taken * point.scale.item(-1):
+            return False
         if start.u.shape != point.u.shape or point.distance(start.u) > 1.1 * self._taken:
             return False
         arc = Arc(point, after)

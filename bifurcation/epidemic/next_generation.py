@@ -31,6 +31,7 @@ class NextGeneration:
     def __init__(self, model: Model, infected: Sequence[str], ranges: Ranges | None = None) -> None:
         self.model, self.system = model, compile_model(model)
         self.what = "disease-free state" if set(infected) == set(model.infected) else "state free of the invader"
+        self._role = "infected" if self.what == "disease-free state" else "invading"
         self.positions = self.system.positions(infected)
         self.names = [self.system.state_names[index] for index in self.positions]
         self.is_large = len(self.positions) > SPARSE_ABOVE
@@ -45,7 +46,10 @@ class NextGeneration:
         rates = system.steady_rate[chosen]
         whole = ca.jacobian(rates, system.x)
         new = ca.jacobian(system.stack(system.steady, self.split.new.values()), system.x[chosen])
-        parts = [new, -ca.jacobian(system.stack(system.steady, self.split.other.values()), system.x[chosen]), whole]
+        moves = -ca.jacobian(system.stack(system.steady, self.split.other.values()), system.x[chosen])
+        # A state on which no infection depends, such as a count of cases, may have no way out; any will do.
+        ends = (np.diff(whole.sparsity().colind()) == 0)[chosen]
+        parts = [new, moves + ca.diag(ca.sparsify(ca.DM(ends * 1.0))), whole]
         outputs = [ca.densify(ca.vertcat(ca.vec(part.nz[:]), 0)) for part in parts]
         function = ca.Function("generation", [system.x, system.p], [*outputs, ca.densify(rates)])
         return function, [Pattern(part) for part in parts]
@@ -68,7 +72,13 @@ class NextGeneration:
         *nonzeros, rates = self._evaluate(self.reduced.dynamics.lift(y[None], p)[0], p)
         new, moves, whole = (values[:-1] for values in nonzeros)
         if not (np.isfinite(new).all() and np.isfinite(moves).all() and np.isfinite(rates).all()):
-            raise InputError(f"the infected equations, or their derivatives, are not finite at the {self.what}")
+            problem = f"the infected equations, or their derivatives, are not finite at the {self.what}"
+            if len(y) and not y.any():
+                problem = (
+                    "without infection the only equilibrium has no population, which otherwise dies out or grows "
+                    "without bound. Write the model in fractions of the population, or give it a constant inflow."
+                )
+            raise InputError(problem)
         if rates.any():
             name = self.names[int(np.flatnonzero(rates)[0])]
             equation = to_text(self.system.structure.equations[name.partition("[")[0]])
@@ -88,7 +98,7 @@ class NextGeneration:
         for k in np.flatnonzero((np.abs(whole) > 0) & outside[of_whole.columns])[:1]:
             source = self.system.state_names[of_whole.columns[k]]
             raise InputError(
-                f"{names[of_whole.rows[k]]} is fed by {source}, so {source} must be listed as infected too"
+                f"{names[of_whole.rows[k]]} is fed by {source}, so {source} must be among the {self._role} states too"
             )
         for k in np.flatnonzero(new < -_ROUNDING * np.abs(new).max(initial=0))[:1]:
             raise InputError(
@@ -106,10 +116,12 @@ class NextGeneration:
         """ρ(F V⁻¹)."""
         solve = solvers(moves)
         # V has no positive entry off its diagonal, so it is an M-matrix exactly if this residence time is positive.
-        if solve is None or not (solve[0](np.ones(moves.shape[0])) > 0).all():
+        times = solve[0](np.ones(moves.shape[0])) if solve else moves.diagonal()
+        if solve is None or not (times > 0).all():
+            trapped = [name for name, time in zip(self.names, times, strict=True) if not time > 0] or self.names
             raise InputError(
-                "infection does not die out even without new infections (V is not an M-matrix): an infected "
-                f"state has no way out, or a transfer creates infection. {_OVERRIDE}"
+                f"{listing(trapped)} would not die out even without new infections, so the matrix of transfers is "
+                f"not an M-matrix: a state has no way out, or a transfer creates infection. {_OVERRIDE}"
             )
         if not self.is_large:
             return float(np.abs(np.linalg.eigvals(solve[0](new))).max())

@@ -11,8 +11,8 @@ from bifurcation.epidemic.next_generation import NextGeneration
 from bifurcation.errors import BifurcationError, InputError, listing
 from bifurcation.frozen import Array
 from bifurcation.model.expression import to_text
-from bifurcation.model.model import Model
-from bifurcation.model.system import compile_model
+from bifurcation.model.model import Model, require_model
+from bifurcation.model.system import NO_PERIOD, compile_model
 from bifurcation.results.equilibria import Equilibrium
 from bifurcation.results.reproduction import Reproduction
 
@@ -27,7 +27,7 @@ def reproduction_number(model: Model, *, formula: bool = False) -> Reproduction:
     require_infected(model)
     if compile_model(model).uses_time:
         if model.period is None:
-            raise InputError("the equations depend on t, so R0 needs their forcing `period`")
+            raise InputError(f"R0 is not defined: {NO_PERIOD}")
         from bifurcation.epidemic.periodic import periodic_reproduction_number
 
         result = periodic_reproduction_number(model)
@@ -45,7 +45,7 @@ def invasion_number(
 
     That equilibrium is `at`, one from `find_equilibria`; by default, the one that is stable without the invader.
     """
-    invader = model._state_list(invader, "invader")
+    invader = require_model(model)._state_list(invader, "invader")
     if not invader:
         raise InputError("name the invading states")
     if compile_model(model).uses_time:
@@ -56,7 +56,7 @@ def invasion_number(
 
 
 def require_infected(model: Model) -> None:
-    if not model.infected:
+    if not require_model(model).infected:
         raise InputError(
             f"R0 needs the infected states: give `infected` in the model, or --infected. "
             f"The states are {listing(model.equations)}."

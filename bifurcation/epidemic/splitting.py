@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from bifurcation.epidemic.terms import Expander, Term
-from bifurcation.model.expression import Call, Expression, Name, to_text, total
+from bifurcation.model.expression import Call, Expression, Name, Number, to_text, total
 from bifurcation.model.model import Model
 from bifurcation.model.system import compile_model
 
@@ -30,7 +30,12 @@ def _split(model: Model, infected: Sequence[str]) -> Split:
         return _stated_split(written, stated, ())
     expander = Expander(structure)
     groups = {name: [expander.terms(summand) for summand in summands] for name, summands in written.items()}
-    judge = _Judge(expander, {name: [term for group in parts for term in group] for name, parts in groups.items()})
+    others = (tree for name, tree in structure.equations.items() if name not in written)
+    judge = _Judge(
+        expander,
+        {name: [term for group in parts for term in group] for name, parts in groups.items()},
+        [term for tree in others for term in expander.terms(tree) if term.sign < 0],
+    )
     new: dict[str, list[Expression]] = {name: [] for name in infected}
     other: dict[str, list[Expression]] = {name: [] for name in infected}
     for name in infected:
@@ -67,9 +72,16 @@ def _stated_split(written: dict[str, list[Expression]], stated: dict[str, Expres
     return Split({name: stated.get(name, total([])) for name in written}, other, notes)
 
 
+def _is_net_rate(coefficient: Expression) -> bool:
+    """A difference such as (growth - death), unlike a share such as (1 - q)."""
+    parts = _summands(coefficient)
+    is_difference = len(parts) > 1 and any(isinstance(part, Call) and part.function == "neg" for part in parts)
+    return is_difference and Number(1.0) not in parts
+
+
 class _Judge:
-    def __init__(self, expander: Expander, terms: dict[str, list[Term]]) -> None:
-        self.expander, self.terms = expander, terms
+    def __init__(self, expander: Expander, terms: dict[str, list[Term]], uninfected_losses: list[Term]) -> None:
+        self.expander, self.terms, self.uninfected_losses = expander, terms, uninfected_losses
         self.feeds = {name: set[str]() for name in terms}
         for target, own in terms.items():
             for term in own:
@@ -82,6 +94,10 @@ class _Judge:
             return False
         if term.sign < 0:
             return any(self._takes_back(term, gain) and self.is_new(target, gain) for gain in self.terms[target])
+        if not self._linear_source(term) and any(self._shares_rate(term, loss) for loss in self.uninfected_losses):
+            return True  # it uses up susceptibles, even if it also uses up the virus
+        if self._linear_source(term) == target and any(map(_is_net_rate, term.coefficients)):
+            return False
         if any(self._leaves(source, term) for source in sources if source != target or term.moved):
             return False
         source = self._linear_source(term)
@@ -100,14 +116,17 @@ class _Judge:
     def _atoms(self, term: Term) -> frozenset[str | float]:
         return frozenset().union(*map(self.expander.atoms, term.coefficients))
 
-    def _leaves(self, source: str, gain: Term) -> bool:
-        """Whether `source` loses what is gained here: a term in the same states with the same rate constant."""
+    def _shares_rate(self, gain: Term, loss: Term) -> bool:
+        """Whether `loss` is a term in the same states, with one of the same rate constants."""
         rates = [atoms for atoms in map(self.expander.atoms, gain.coefficients) if atoms]
+        return loss.has_core_of(gain) and (not rates or any(rate <= self._atoms(loss) for rate in rates))
+
+    def _leaves(self, source: str, gain: Term) -> bool:
+        """Whether `source` loses what is gained here."""
         own = self.terms[source]
         return any(
             loss.sign < 0
-            and loss.has_core_of(gain)
-            and (not rates or any(rate <= self._atoms(loss) for rate in rates))
+            and self._shares_rate(gain, loss)
             and not any(self._takes_back(loss, earlier) for earlier in own if earlier is not gain)
             for loss in own
         )

@@ -35,6 +35,12 @@ class Term:
         return Counter(self.core) == Counter(other.core)
 
 
+def _factors(constant: Expression) -> tuple[Expression, ...]:
+    if isinstance(constant, Call) and constant.function in ("*", "/"):
+        return _factors(constant.args[0]) + _factors(constant.args[1])
+    return (constant,)
+
+
 class Expander:
     """Multiplies out sums that hold states, except a pool of susceptibles such as (N - I - R), which stays whole."""
 
@@ -46,7 +52,7 @@ class Expander:
         if not self.structure.states_in(expression):
             if isinstance(expression, Call) and expression.function == "neg":
                 return [term.negated() for term in self.terms(expression.args[0])]
-            return [Term(1, expression, coefficients=(expression,))]
+            return [Term(1, expression, coefficients=_factors(expression))]
         terms = self._expand(expression)
         if len(terms) > _MAX_TERMS:
             raise InputError("the equations have too many terms to split automatically; give [new_infections]")
@@ -69,7 +75,11 @@ class Expander:
                 extra = (Call("/", (Number(1.0), bottom)),) if self.structure.states_in(bottom) else ()
                 return [
                     Term(
-                        t.sign, Call("/", (t.expression, bottom)), t.core + extra, t.coefficients or (bottom,), t.moved
+                        t.sign,
+                        Call("/", (t.expression, bottom)),
+                        t.core + extra,
+                        t.coefficients + (() if extra else _factors(bottom)),
+                        t.moved,
                     )
                     for t in self._factor(top)
                 ]

@@ -9,7 +9,10 @@ PARTIAL_SPECTRUM = "Only some of the rightmost eigenvalues were computed, so a p
 def search_caveats(search: Search) -> list[str]:
     caveats = []
     if search.has_continuum:
-        caveats.append(CONTINUUM + " Only the disease-free one that [initial] gives is shown.")
+        caveats.append(
+            f"{CONTINUUM} Only the one that [initial] gives is shown. Without births, an outbreak ends on that "
+            "continuum, and `simulate` shows its size."
+        )
     if not search.faces.complete:
         searched = "those in which a compartment is absent everywhere or nowhere"
         if search.dynamics.system.copies == 1:

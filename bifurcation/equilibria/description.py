@@ -76,7 +76,9 @@ def describe_point(explorer: Explorer, landmark: Landmark, name: str) -> Special
     if landmark.frequency:
         details = {"frequency": landmark.frequency, "period": 2 * np.pi / landmark.frequency}
         lyapunov = lyapunov_coefficient(dynamics, x, p, landmark.frequency, point.scale[:-1])
-        if lyapunov is not None and _multiplicity(point, 1j * landmark.frequency) == 1:
+        if _leaves_region(landmark, dynamics.nonnegative):
+            details["form"] = "infeasible"
+        elif lyapunov is not None and _multiplicity(point, 1j * landmark.frequency) == 1:
             details["coefficients"] = {"lyapunov": lyapunov}
             details["criticality"] = "supercritical" if lyapunov < 0 else "subcritical" if lyapunov > 0 else None
     elif landmark.type == "branch":
@@ -85,6 +87,13 @@ def describe_point(explorer: Explorer, landmark: Landmark, name: str) -> Special
         details = {"form": "corner"}
     x = np.where(~dynamics.nonnegative & (np.abs(x) < 1e-16 * point.scale[:-1]), 0.0, x)  # the corrector's rounding
     return SpecialPoint(landmark.type, {name: float(point.u[-1])}, dynamics.named_point(x, p), **details)
+
+
+def _leaves_region(landmark: Landmark, nonnegative: Array) -> bool:
+    """Whether the oscillation is in states that are absent and cannot be negative."""
+    spectrum = landmark.point.data
+    across = not spectrum.within[np.abs(spectrum.real + 1j * (spectrum.imag - landmark.frequency)).argmin()]
+    return across and bool(nonnegative[~landmark.problem.solved].all())
 
 
 def _multiplicity(point: Point, eigenvalue: complex) -> int:
@@ -99,7 +108,8 @@ def _multiplicity(point: Point, eigenvalue: complex) -> int:
 
 def _branch_details(explorer: Explorer, landmark: Landmark, x: Array, p: Array) -> dict:
     point, dynamics = landmark.point, explorer.dynamics
-    if any(visitor.vertical for visitor in landmark.visitors):
+    on_continuum = len(landmark.visitors) == 1 and explorer.search.has_continuum
+    if on_continuum or any(visitor.vertical for visitor in landmark.visitors):
         return {"form": "vertical"}
     if _multiplicity(point, 0) > 1:
         return {"form": "multiple"} | _direction_of_visitors(explorer, landmark)
@@ -109,8 +119,6 @@ def _branch_details(explorer: Explorer, landmark: Landmark, x: Array, p: Array) 
     if form is None:
         return {}
     details = {"coefficients": {"a": form.a, "b": form.b}}
-    if len(landmark.visitors) == 1 and explorer.search.has_continuum:
-        return {"form": "vertical"}
     if form.a == 0:
         return details | {"form": "pitchfork"} | _direction_of_visitors(explorer, landmark)
     invades = (form.vector[x == 0] > 0).any() and (form.vector[(x == 0) & dynamics.nonnegative] >= 0).all()

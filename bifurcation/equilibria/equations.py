@@ -102,7 +102,10 @@ class Equations(Problem):
 
     def residual(self, u: Array) -> float:
         rates = self.dynamics.flows(u[None, :-1], self.parameters(u))[0][0]
-        return float(np.abs(rates / self._row_sizes(u)).max())
+        usual = float(np.abs(rates * self.weights).max())
+        return (
+            usual if usual <= self.singular_tolerance else float(np.abs(rates / self._row_sizes(u))[self.solved].max())
+        )
 
     def newton(self, u: Array, border: Array, gap: float) -> tuple[Array, Array] | None:
         if self.dynamics.is_large:

@@ -85,15 +85,15 @@ class EquilibriumBranch(Equations):
             # if the heading flips alone, the determinant does, and this is the side of a pitchfork.
             real = [k for k in inner.tolist() if one.imag[k] == 0 and two.imag[k] == 0]
             if len(inner) == 1 or (not len(inner) and (one.partial or _crosses_zero(one, two))):
-                yield Crossing(FOLD, parameter_heading)
+                yield Crossing(FOLD, parameter_heading, geometric=True)
                 distinct = [k for k in distinct if k not in inner]
             elif not len(inner):
                 if max(abs(parameter_heading(point)) for point in (before, after)) > _FLAT:
-                    yield Crossing(TURN, parameter_heading, singular=True)
+                    yield Crossing(TURN, parameter_heading, singular=True, geometric=True)
             elif not (len(real) == len(inner) and len(set(distinct) & set(real)) == 1):
                 if before.distance(after.u) > _INSEPARABLE:
                     raise StepRejected("several events lie within one step")
-                yield Crossing(FOLD, parameter_heading)
+                yield Crossing(FOLD, parameter_heading, geometric=True)
                 distinct = [k for k in distinct if k not in real]
         for k in distinct:
             singular = k in inner and (one.imag[k] == 0 or two.imag[k] == 0)
@@ -129,7 +129,9 @@ class EquilibriumBranch(Equations):
         if (np.minimum(*inflows) > 0).any():
             # A state that is fed from outside cannot rest at zero: the step has jumped a narrow gap.
             raise StepRejected("another branch passes very close")
-        return Crossing(BOUNDARY, lambda point: float(self.margins(point.u)[first]), singular=True, terminal=True)
+        return Crossing(
+            BOUNDARY, lambda point: float(self.margins(point.u)[first]), singular=True, terminal=True, geometric=True
+        )
 
     def step_limit(self, before: Point, after: Point, length: float) -> float:
         real = after.data.real
@@ -166,7 +168,7 @@ class EquilibriumBranch(Equations):
         heading = abs(parameter_heading(point))
         if (heading < _FLAT or point.data.neutral is not None) and self.junction_ahead(point) is not None:
             return JUNCTION
-        if heading > 1e-3 and max(point.scale.tolist()) < 1e100:
+        if heading > 1e-3:
             return None
         growth = float((np.abs(point.u[:-1]) / self.largest).max())
         return UNBOUNDED if growth > (3 if self.vertical else 1e4 if heading < 1e-5 else 1e7) else None

@@ -23,6 +23,7 @@ MAX_BRANCHES = 200
 _MAX_ROUNDS = 10
 _RANK_DEFICIENT = 1e-11
 _ABSENT = 1e-9
+_COSTLY_ABOVE = 40  # states
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +86,7 @@ class Explorer:
             return 0 if found else 3
         crowding = found - len({traced.face.tobytes() for traced in self.traced})
         # Balancing gains against losses seldom misses a positive equilibrium, and larger models cost more a round.
-        cheap = dynamics.size <= (6 if dynamics.nonnegative.all() else 40)
+        cheap = dynamics.size <= (6 if dynamics.nonnegative.all() else _COSTLY_ABOVE)
         return min(3, int(cheap) + (crowding > 0) + (crowding > 2))
 
     def _explore(self, first: Seed) -> None:
@@ -113,7 +114,7 @@ class Explorer:
         return Seed(u[len(u) // 2, :-1] * face, float(u[len(u) // 2, -1]), face, free=True)
 
     def is_covered(self, seed: Seed) -> bool:
-        if not self.limits[0] <= seed.value <= self.limits[1]:
+        if not self.limits[0] <= seed.value <= self.limits[1] or not self.search.admits(seed.x, seed.face):
             return True
         u = np.append(seed.x, seed.value)
         on_face = (traced for traced in self.traced if traced.face.tobytes() == seed.face.tobytes())
@@ -159,8 +160,9 @@ class Explorer:
     def _branch_problem(self, seed: Seed, u: Array) -> EquilibriumBranch:
         dynamics, face = self.dynamics, seed.face
         problem = self._equations(face, u)
+        if dynamics.size > _COSTLY_ABOVE:
+            problem.max_step *= 2
         if dynamics.is_large:
-            problem.max_step *= 2  # each point costs several factorisations
             problem.shortest_step = problem.max_step / 4  # clustered eigenvalues come and go from the computed few
         problem.junctions = [landmark.point.u for landmark in self.landmarks.found if landmark.type == "branch"]
         generic = np.tile(self.reduced.p, (3, 1))

@@ -42,7 +42,9 @@ class Search:
         self.initial = reduced.initial
         self.rounds = 0
         self.found: list[Seed] = []
-        self.has_continuum = any(self.faces.idle(face).any() for face in self.faces.listed)
+        self._continua = [(face, idle) for face in self.faces.listed if (idle := self.faces.idle(face)).any()]
+        self._has_initial = self.dynamics.system.initial_given.any()
+        self.has_continuum = bool(self._continua)
         self._generator = np.random.default_rng(0)
 
     def round(self) -> list[Seed]:
@@ -132,11 +134,15 @@ class Search:
         return Swarm(dynamics, self.index, self._inner_limits(), x, p, (present & ~idle).astype(float), free)
 
     def _is_searched(self, face: Array) -> bool:
+        return self.admits(self.initial * face * ~self.dynamics.infected, face)
+
+    def admits(self, x: Array, face: Array) -> bool:
         """Of a continuum of rest states, only the one that [initial] gives is followed."""
-        idle = self.faces.idle(face)
-        if not idle.any():
-            return not (self.has_continuum and not face.any())
-        return np.array_equal(face, self.faces.closure((self.initial != 0) & ~self.dynamics.infected))
+        for continuum, idle in self._continua:
+            within = not (face & ~continuum).any() and not (continuum & ~face & ~idle).any()
+            if within and not (self._has_initial and np.array_equal(x[idle], self.initial[idle])):
+                return False
+        return True
 
     def _states(self, rank: Array, slices: int) -> Array:
         """Starts around [initial] or 1 at first, and later around the sizes that earlier rounds met."""
@@ -170,6 +176,8 @@ class Search:
         converged = swarm.balance()
         if self.dynamics.is_large and not signed and converged.any():
             return swarm.rows(converged)
+        if not signed and not self.rounds and converged.mean() > 0.5:  # the model suits balancing
+            plain = plain.rows(everyone[:0])
         # A start that failed to balance has still found the right sizes, whatever the units.
         balanced = swarm.rows(converged | ((everyone % 2 == 0) & (signed and not few)))
         both = plain.joined(balanced)
@@ -199,7 +207,8 @@ class Search:
                 fresh &= ~_same(known, known[row])
                 state = known[row, :-1]
                 face = self.faces.closure(state != 0)
-                seeds.append(Seed(state, float(known[row, -1]), face, bool(swarm.free[order[row]])))
+                if self.admits(state, face):
+                    seeds.append(Seed(state, float(known[row, -1]), face, bool(swarm.free[order[row]])))
         return seeds
 
     def _at_infinity(self, swarm: Swarm) -> Array:

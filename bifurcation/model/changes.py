@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bifurcation.errors import InputError
-from bifurcation.model.model import Model
+from bifurcation.model.model import Model, require_model
 from bifurcation.model.parameter import Parameter, read_constant
 from bifurcation.model.spelling import resolve
 from bifurcation.model.system import compile_model
@@ -54,7 +54,9 @@ def _require_constant(model: Model, definition: str) -> None:
 
 def with_parameter(model: Model, name: str) -> tuple[Model, str]:
     """The model in which `name` is a parameter (a constant definition is made one), and its declared spelling."""
-    if name in model.equations:
+    if name == "R0" and name not in require_model(model)._structure.roles:
+        raise InputError("R0 is computed, not set: vary a parameter, and draw against R0 with --axis R0")
+    if name in require_model(model).equations:
         raise InputError(f"'{name}' is a state; only a parameter can be varied")
     name = resolve(name, [*model.values, *model.definitions], "a parameter of the model")
     if name in model.values:

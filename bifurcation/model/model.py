@@ -189,6 +189,12 @@ class Model(Frozen):
         return f"<Model {self.name!r}: {len(self.states)} states, {len(self.values)} parameters>"
 
 
+def require_model(model: Any) -> Model:
+    if not isinstance(model, Model):
+        raise InputError(f"expected a Model, not {type(model).__name__}; bifurcation.load(path) reads one from a file")
+    return model
+
+
 def _entries(
     table: Mapping[str, Any], section: str, keys: Sequence[str] | None = None, what: str = ""
 ) -> dict[str, str | float]:

@@ -206,7 +206,9 @@ def _total_notes(system: System, laws: tuple[ConservedSum, ...], p: Array, zeros
             text = f"Without infection, {text}"
         given = members[system.initial_given[members]]
         total = initial[members] @ [1.0, *law.weights]
-        if len(given) < len(members) and np.isin(given, system.infected).all():
+        # A lone state, like R in an epidemic without births, starts empty if another uninfected one is given.
+        witnesses = np.flatnonzero(system.initial_given) if zeros and not law.others else given
+        if len(given) < len(members) and np.isin(witnesses, system.infected).all():
             names = listing(system.state_names[index] for index in sorted(members))
             raise InputError(
                 f"{text} is conserved, so the answer depends on its total. Give [initial] values for {names}."

@@ -14,11 +14,15 @@ from bifurcation.model.evaluator import Evaluator, dense_function
 from bifurcation.model.expression import Expression, Number
 from bifurcation.model.functions import Symbolic
 from bifurcation.model.laws import Law, symbolic_mass
-from bifurcation.model.model import Model
+from bifurcation.model.model import Model, require_model
 from bifurcation.model.scope import Scope
 from bifurcation.model.structure import KernelTrees
 
 Built = TypeVar("Built")
+NO_PERIOD = (
+    "the equations depend on t. If they repeat, give their `period`. For a one-off change such as a lockdown, put "
+    "a parameter in place of the term in t, or use `simulate`."
+)
 _KEPT_SYSTEMS = 16
 _systems: dict[str, "System"] = {}
 
@@ -161,7 +165,7 @@ def _at_rest(scope: Scope, inner: Symbolic, kernel: KernelTrees) -> Symbolic:
 
 
 def compile_model(model: Model) -> System:
-    key = model._fingerprint
+    key = require_model(model)._fingerprint
     system = _systems.pop(key, None) or System(model)
     _systems[key] = system
     while len(_systems) > _KEPT_SYSTEMS:

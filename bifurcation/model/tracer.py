@@ -148,7 +148,7 @@ def _explanation(error: Exception, function: Function) -> str:
     where = f"\n    {frames[-1].filename}, line {frames[-1].lineno}: {frames[-1].line}" if frames else ""
     cause = error.__cause__ if isinstance(error.__cause__, Untraceable) else error
     problem = str(cause) if isinstance(cause, Untraceable) else f"{type(cause).__name__}: {cause}"
-    order = " It is called as f(t, y, *args), like solve_ivp's and unlike odeint's." if "'Symbol'" in problem else ""
+    order = " It is called as f(t, y, *args), like solve_ivp's and unlike odeint's." if "Symbol" in problem else ""
     return f"the function cannot be turned into equations: {problem}.{order}{where}\n{_ADVICE}"
 
 

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from bifurcation.errors import InputError, listing
 from bifurcation.frozen import Array
 from bifurcation.model.quantity import evaluate_quantity
 from bifurcation.plotting import text
+from bifurcation.plotting.style import panel_inches
 from bifurcation.results.branch import Branch, SpecialPoint
 from bifurcation.results.diagram import Diagram
 
@@ -77,6 +79,18 @@ class Abscissa:
             ax.set_xscale("log")
         if low < high:
             ax.set_xlim(low, high)
+            space_ticks(ax)
+
+
+def space_ticks(ax: Axes) -> None:
+    """Matplotlib allows for labels of about four characters; longer ones would run together."""
+    low, high = ax.get_xlim()
+    if ax.get_xscale() == "linear":
+        characters = max(len(f"{tick:.10g}") for tick in MaxNLocator(9).tick_values(low, high))
+        if characters > 4:
+            ax.xaxis.set_major_locator(
+                MaxNLocator(max(2, int(panel_inches(ax)[0] * 9 / characters)), steps=[1, 2, 5, 10])
+            )
 
 
 def spans_decades(low: float, high: float) -> bool:

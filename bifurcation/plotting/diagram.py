@@ -82,7 +82,7 @@ def draw_branches(
 ) -> dict[str, Artist]:
     """Draw the diagram, and return the entries of its legend."""
     diagram = abscissa.diagram
-    names = [label or _legend_name(branch) for branch in diagram.branches]
+    names = [label or _legend_name(diagram, branch) for branch in diagram.branches]
     colours = dict.fromkeys(names, colour) if isinstance(colour, str) else _colours(ax, names, colour or {})
     known = {id(branch): ordinates(diagram, branch, quantity) for branch in diagram.branches}
     curves, all_steps = notes(shared_with or ax).curves, []
@@ -118,11 +118,12 @@ def draw_branches(
     if not diagram.branches:
         ax.text(0.5, 0.5, "no solution was found", ha="center", transform=ax.transAxes)
     fit_vertical_axis(ax, curves, [y for _, _, y in placed], scale)
-    ax.set_ylabel(text.axis_label(diagram.model, quantity))
+    title = text.axis_label(diagram.model, quantity)
+    ax.set_ylabel(title, rotation=0 if len(title) <= 2 else 90)  # an I on its side reads as a dash
     return entries
 
 
-def _legend_name(branch: Branch) -> str:
+def _legend_name(diagram: Diagram, branch: Branch) -> str:
     if branch.kind in PERIODIC:
         return (
             branch.name
@@ -131,7 +132,7 @@ def _legend_name(branch: Branch) -> str:
         )
     values = next(iter(branch.parameters.values()))
     is_vertical = len(values) > 1 and np.ptp(values) <= 1e-9 * np.abs(values).max()
-    return "line of equilibria" if is_vertical else branch.name
+    return "line of equilibria" if is_vertical else diagram._title(branch)
 
 
 def _colours(ax: Axes, names: Sequence[str], chosen: Mapping[str, str]) -> dict[str, str]:

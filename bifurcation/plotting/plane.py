@@ -13,6 +13,7 @@ from scipy.ndimage import distance_transform_edt
 from bifurcation.errors import InputError
 from bifurcation.frozen import Array
 from bifurcation.plotting import text
+from bifurcation.plotting.abscissa import space_ticks
 from bifurcation.plotting.marks import mark_points
 from bifurcation.plotting.notes import annotate
 from bifurcation.plotting.stability import PIECES, runs, smooth
@@ -41,6 +42,7 @@ def draw_plane(ax: Axes, diagram: Diagram, labels: bool, xscale: str | None, ysc
         if scale == "log" and diagram.ranges[name][0] <= 0:
             raise InputError(f"a logarithmic axis needs positive values, but '{name}' starts at or below 0")
     ax.set(xscale=xscale or "linear", yscale=yscale or "linear", xlim=diagram.ranges[across], ylim=diagram.ranges[up])
+    space_ticks(ax)
     ax.set(xlabel=text.axis_label(diagram.model, across), ylabel=text.axis_label(diagram.model, up))
     entries: dict[str, Artist] = {}
     for branch in sorted(diagram.branches, key=_look):

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from bifurcation.errors import listing
 from bifurcation.model.model import Model
 from bifurcation.results.branch import Branch, Regions, SpecialPoint
 from bifurcation.results.document import Result, Table
@@ -76,13 +77,25 @@ class Diagram(Result):
         ]
         return Table(["point", *self.ranges, *map(self._heading, extras), *states, ""], rows)
 
+    def _title(self, branch: Branch) -> str:
+        """The branch's name, with its infected states if endemic branches differ in them."""
+
+        def present(one: Branch) -> tuple[str, ...]:
+            model = self.model
+            return tuple(name for name in model.infected if any(one.states[key].any() for key in model._expand([name])))
+
+        if branch.name != "endemic" or len(present(branch)) == len(self.model.infected):
+            return branch.name
+        differ = len({present(other) for other in self.branches if other.name == "endemic"}) > 1
+        return f"endemic ({listing(present(branch), 4)} only)" if differ else branch.name
+
     def _branch_table(self) -> Table:
         rows = []
         for branch in self.branches:
             spans = [f"{values.min():.6g} to {values.max():.6g}" for values in branch.parameters.values()]
             stable = branch.unstable == 0
             stability = "stable" if stable.all() else "partly stable" if stable.any() else "unstable"
-            name = f"{branch.kind} ({branch.name})" if branch.name else branch.kind
+            name = f"{branch.kind}, {self._title(branch)}" if branch.name else branch.kind
             rows.append([name, *spans, stability, len(branch), ", ".join(end.reason for end in branch.ends)])
         return Table(["branch", *self.ranges, "stability", "points", "ends"], rows)
 

@@ -51,6 +51,19 @@ SPLITS = {
         {"I": "beta*S*I - beta*exp(-mu*tau)*delay(S, tau)*delay(I, tau) - mu*I"},
         beta * (1 - math.exp(-mu * tau)) / mu,
     ),
+    "virus taken up by the cells that it infects": (
+        {"S": "mu - beta*S*W - mu*S", "I": "beta*S*W - gamma*I", "W": "sigma*I - k*W - beta*S*W"},
+        beta * sigma / gamma / (k + beta),
+    ),
+    "failed treatment": (
+        {"L": "beta*S*I - (k + mu)*L + q*gamma*I", "I": "k*L - (gamma + mu)*I"},
+        beta * k / ((k + mu) * (gamma + mu) - k * q * gamma),
+    ),
+    "a net growth rate in water": (
+        {"S": "mu - beta*S*W - mu*S", "I": "beta*S*W - gamma*I", "W": "W*(k - q) + sigma*I"},
+        beta * sigma / gamma / (q - k),
+    ),
+    "a count of cases among the infected": ({"I": "beta*S*I - gamma*I", "C": "beta*S*I"}, beta / gamma),
     "a pool of susceptibles": ({"I": "beta*(1 - I - q*S)*I - gamma*I"}, beta * (1 - q) / gamma),
 }
 
@@ -58,7 +71,7 @@ SPLITS = {
 @pytest.mark.parametrize("name", SPLITS)
 def test_the_automatic_split(name):
     infected, expected = SPLITS[name]
-    model = bf.Model(BIRTHS | infected, RATES, infected=list(infected))
+    model = bf.Model(BIRTHS | infected, RATES, infected=[key for key in infected if key != "S"])
     assert bf.reproduction_number(model).R0 == pytest.approx(expected, rel=1e-12)
 
 
@@ -106,8 +119,8 @@ def test_the_disease_free_state_is_the_stable_one():
     ("equations", "infected", "message"),
     [
         ({"I": "beta*S*I + k - gamma*I"}, ["I"], "no disease-free state.*outside"),
-        ({"E": "beta*S*I - sigma*E", "I": "sigma*E - gamma*I"}, ["I"], "E must be listed as infected"),
-        ({"I": "beta*S*I"}, ["I"], "M-matrix"),
+        ({"E": "beta*S*I - sigma*E", "I": "sigma*E - gamma*I"}, ["I"], "E must be among the infected"),
+        ({"I": "beta*S*I"}, ["I"], "I would not die out"),
         ({"I": "beta*S*I - gamma*I - k*J", "J": "I - J"}, ["I", "J"], "I loses members in proportion to J"),
         ({"S": "mu + k*S - beta*S*I", "I": "beta*S*I - I"}, ["I"], "others have no equilibrium"),
         ({"I": "beta*S*I - I"}, [], "needs the infected states"),

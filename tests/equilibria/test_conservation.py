@@ -86,3 +86,18 @@ def test_at_its_threshold_the_mosquito_model_rests_where_its_total_says():
     assert rest.state["L"] == pytest.approx(0.0321 / 0.151 * rest.state["M"]) and sum(
         rest.state.values()
     ) == pytest.approx(4)
+
+
+@pytest.mark.parametrize(("waning", "deaths"), [(0, 0), (0, 0.01), (0.01, 0.01)])
+def test_a_continuum_with_standard_incidence_is_one_branch(waning, deaths):
+    model = bf.Model(
+        {"S": "xi*R - beta*S*I/N", "I": "beta*S*I/N - (0.1 + d)*I", "R": "0.1*I - xi*R"},
+        {"beta": 0.3, "xi": waning, "d": deaths},
+        definitions={"N": "S + I + R"},
+        initial={"S": 999, "I": 1},
+        infected=["I"],
+    )
+    diagram = bf.trace(model, {"beta": (0.01, 1)})
+    assert_special(diagram, branch=[0.1 + deaths])
+    assert len(diagram.branches) == len(bf.find_equilibria(model)) == 1
+    assert bf.reproduction_number(model).R0 == pytest.approx(0.3 / (0.1 + deaths), rel=1e-12)
