@@ -12,7 +12,7 @@ from pathlib import Path
 
 import bifurcation as bf
 from bifurcation.cli.options import add_model_arguments, ranges, read_model
-from bifurcation.cli.outputs import add_figure_arguments, check_outputs, write_outputs
+from bifurcation.cli.outputs import add_figure_arguments, check_outputs, warn_if_undrawn, write_outputs
 from bifurcation.errors import InputError
 
 
@@ -29,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> "bf.Diagram":
     check_outputs(options)
+    warn_if_undrawn(options)
     if Path(options.model).suffix.lower() == ".json":
         diagram = _saved(options)
     else:

@@ -26,12 +26,15 @@ def check_outputs(options: argparse.Namespace) -> None:
             check_output(path)
 
 
-def write_outputs(result: Result, options: argparse.Namespace, **plot_options: Any) -> None:
-    chosen = {"view": getattr(options, "view", None), **plot_options}
-    if chosen["view"] or any(plot_options.get(key) for key in ("quantity", "quantities")):
+def warn_if_undrawn(options: argparse.Namespace) -> None:
+    if options.plot or options.view:
         from bifurcation.formats.output import FIGURE_ENDINGS
 
         if not any(path.lower().endswith(FIGURE_ENDINGS) for path in options.out):
             warnings.warn("--plot and --view shape a figure, and no --out names a png, pdf or svg file.", stacklevel=1)
+
+
+def write_outputs(result: Result, options: argparse.Namespace, **plot_options: Any) -> None:
+    chosen = {"view": getattr(options, "view", None), **plot_options}
     for path in options.out:
         result.save(path, **{key: value for key, value in chosen.items() if value is not None})

@@ -9,7 +9,7 @@ import argparse
 
 import bifurcation as bf
 from bifurcation.cli.options import add_model_arguments, name_list, read_model
-from bifurcation.cli.outputs import add_figure_arguments, check_outputs, write_outputs
+from bifurcation.cli.outputs import add_figure_arguments, check_outputs, warn_if_undrawn, write_outputs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,6 +30,7 @@ def run(options: argparse.Namespace) -> "bf.Trajectory":
     from bifurcation.model.quantity import check_quantity
 
     check_outputs(options)
+    warn_if_undrawn(options)
     model = read_model(options)
     quantities = name_list(options.plot or "")
     for quantity in quantities:
