@@ -11,7 +11,7 @@ from bifurcation.curves.problem import BRANCH, FOLD, HOPF, BifurcationCurve
 from bifurcation.curves.scanning import Scan, Zero, with_zeros
 from bifurcation.equilibria.linearisation import Linearisation
 from bifurcation.equilibria.normal_forms import lyapunov_coefficient
-from bifurcation.equilibria.swarm import at_rest
+from bifurcation.equilibria.rest import at_rest
 from bifurcation.frozen import Array
 
 CUSP, BOGDANOV_TAKENS, BAUTIN = "cusp", "bogdanov-takens", "bautin"

@@ -47,7 +47,12 @@ def with_cycles(diagram: Diagram) -> Diagram:
             )
             for point in hopf_points
         ]
-        warnings = _follow_all(explorer, origins, name)
+        warnings = _follow_all(explorer, [origin for origin in origins if origin], name)
+        warnings += [
+            f"The cycles from the Hopf point at {name} = {point.parameters[name]:.8g} have negative states."
+            for point, origin in zip(hopf_points, origins, strict=True)
+            if origin is None
+        ]
         homoclinic, doubts = _homoclinic_points(diagram, equations, report)
         branches = report.branches()
         special = sorted([*diagram.special, *report.special(), *homoclinic], key=lambda point: point.parameters[name])

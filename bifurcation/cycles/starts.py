@@ -30,8 +30,11 @@ class Start:
     point: Point
 
 
-def hopf_orbit(equations: Equations, x: Array, value: float, frequency: float) -> tuple[Sample, Array]:
-    """A Hopf point as an orbit without amplitude, and the direction in which cycles grow from it."""
+def hopf_orbit(equations: Equations, x: Array, value: float, frequency: float) -> tuple[Sample, Array] | None:
+    """A Hopf point as an orbit without amplitude, and the direction in which cycles grow from it.
+
+    None if the oscillation is in states that are absent and cannot be negative.
+    """
     mesh, scalars = Mesh.even(FEWEST_INTERVALS), np.array([np.log(2 * np.pi / frequency), value])
 
     def at_rest(units: Array | None) -> tuple[Solution, Linearisation]:
@@ -40,6 +43,8 @@ def hopf_orbit(equations: Equations, x: Array, value: float, frequency: float) -
         return solution, Linearisation(solution)
 
     solution, linearisation = at_rest(None)
+    if not (np.abs(np.linalg.eigvals(linearisation.along[0, 0]) - 2j * np.pi) < 1e-3).any():
+        return None
     for _ in range(2):  # the first units are the states' own sizes, which may be rounding errors
         solution, linearisation = at_rest(_natural_units(solution, linearisation))
     exponents, vectors = np.linalg.eig(linearisation.along[0, 0])

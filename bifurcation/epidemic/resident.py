@@ -6,9 +6,10 @@ import numpy as np
 
 from bifurcation.continuation.problem import StepRejected
 from bifurcation.equilibria.fixed_parameters import settle
+from bifurcation.equilibria.rest import at_rest
 from bifurcation.equilibria.search import Search
 from bifurcation.equilibria.stability import spectra_on
-from bifurcation.equilibria.swarm import Swarm, at_rest
+from bifurcation.equilibria.swarm import Swarm
 from bifurcation.errors import InputError
 from bifurcation.frozen import Array
 from bifurcation.model.reduction import Reduced

@@ -1,6 +1,7 @@
 """What a result does not cover, in words."""
 
 from bifurcation.equilibria.search import Search
+from bifurcation.errors import listing
 
 CONTINUUM = "Some equilibria are not isolated: they form a continuum."
 PARTIAL_SPECTRUM = "Only some of the rightmost eigenvalues were computed, so a positive `unstable` is a lower bound."
@@ -13,7 +14,10 @@ def search_caveats(search: Search) -> list[str]:
             f"{CONTINUUM} Only the one that [initial] gives is shown. Without births, an outbreak ends on that "
             "continuum, and `simulate` shows its size."
         )
-    if not search.faces.complete:
+    if len(search.angles):
+        names = listing(search.dynamics.names[state] for state in search.angles)
+        caveats.append(f"The equations repeat when {names} changes by 2π, so only the turn from -π to π is shown.")
+    if not search.faces.complete and search.dynamics.nonnegative.any():
         searched = "those in which a compartment is absent everywhere or nowhere"
         if search.dynamics.system.copies == 1:
             searched = "the smallest, the disease-free one and the full one"

@@ -76,9 +76,7 @@ def describe_point(explorer: Explorer, landmark: Landmark, name: str) -> Special
     if landmark.frequency:
         details = {"frequency": landmark.frequency, "period": 2 * np.pi / landmark.frequency}
         lyapunov = lyapunov_coefficient(dynamics, x, p, landmark.frequency, point.scale[:-1])
-        if _leaves_region(landmark, dynamics.nonnegative):
-            details["form"] = "infeasible"
-        elif lyapunov is not None and _multiplicity(point, 1j * landmark.frequency) == 1:
+        if lyapunov is not None and _multiplicity(point, 1j * landmark.frequency) == 1:
             details["coefficients"] = {"lyapunov": lyapunov}
             details["criticality"] = "supercritical" if lyapunov < 0 else "subcritical" if lyapunov > 0 else None
     elif landmark.type == "branch":
@@ -87,13 +85,6 @@ def describe_point(explorer: Explorer, landmark: Landmark, name: str) -> Special
         details = {"form": "corner"}
     x = np.where(~dynamics.nonnegative & (np.abs(x) < 1e-16 * point.scale[:-1]), 0.0, x)  # the corrector's rounding
     return SpecialPoint(landmark.type, {name: float(point.u[-1])}, dynamics.named_point(x, p), **details)
-
-
-def _leaves_region(landmark: Landmark, nonnegative: Array) -> bool:
-    """Whether the oscillation is in states that are absent and cannot be negative."""
-    spectrum = landmark.point.data
-    across = not spectrum.within[np.abs(spectrum.real + 1j * (spectrum.imag - landmark.frequency)).argmin()]
-    return across and bool(nonnegative[~landmark.problem.solved].all())
 
 
 def _multiplicity(point: Point, eigenvalue: complex) -> int:

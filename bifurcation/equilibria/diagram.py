@@ -66,14 +66,15 @@ def _warnings(
     for seed, trouble in [entry for entry in explorer.lost if not explorer.is_covered(entry[0])][:1]:
         warnings.append(f"An equilibrium at {name} = {seed.value:.6g} could not be followed: {trouble}.")
     for point, landmark in zip(special, landmarks, strict=True):
-        if (
-            point.direction
-            and len(landmark.visitors) == 1
-            and (explorer.faces.complete or not landmark.point.data.unstable)
-        ):
+        if point.direction and len(landmark.visitors) == 1 and explorer.switches_at(landmark.point):
             warnings.append(
                 f"The branch that leaves the point at {name} = {point.parameters[name]:.8g} could not be started."
             )
+    if any(traced.problem.skipped_oscillations for traced in explorer.traced):
+        warnings.append(
+            "On a branch that is already unstable, complex eigenvalues of the absent states cross the axis. These "
+            "are not listed as Hopf points, since their cycles would have negative states."
+        )
     for corner in explorer.landmarks.corners:
         warnings.append(
             f"Stability changes abruptly at {name} = {corner.u[-1]:.6g}, where the equations have a corner."

@@ -39,6 +39,7 @@ class EquilibriumBranch(Equations):
     """Call `watch` before stepping."""
 
     vertical = False
+    skipped_oscillations = False  # in absent states, on an unstable branch: such cycles would turn negative
     junctions: Sequence[Array] = ()
     shortest_step = _SHORTEST_STEP
 
@@ -46,6 +47,7 @@ class EquilibriumBranch(Equations):
         """Prepare for the branch through `u`. `largest` holds the size of each state in any equilibrium known."""
         dynamics = self.dynamics
         self.spectra = spectra
+        self._is_walled = bool(dynamics.nonnegative[~self.solved].all())
         self.largest = np.maximum(np.maximum(largest, self.floor), np.abs(u[:-1]))
         self.positive = np.flatnonzero(dynamics.nonnegative & self.solved & (u[:-1] > 0))
         full = dynamics.lift(u[None, :-1], self.parameters(u))[0]
@@ -96,6 +98,9 @@ class EquilibriumBranch(Equations):
                 yield Crossing(FOLD, parameter_heading, geometric=True)
                 distinct = [k for k in distinct if k not in real]
         for k in distinct:
+            if one.imag[k] and two.imag[k] and k not in inner and one.unstable and two.unstable and self._is_walled:
+                self.skipped_oscillations = True
+                continue
             singular = k in inner and (one.imag[k] == 0 or two.imag[k] == 0)
             yield Crossing(EIGENVALUE, RealPart(k), singular=singular)
 

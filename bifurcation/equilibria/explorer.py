@@ -9,6 +9,7 @@ import numpy as np
 from bifurcation.continuation.corrector import start_at
 from bifurcation.continuation.curve import Curve, follow
 from bifurcation.continuation.problem import Point, StepRejected
+from bifurcation.equilibria.angles import TURN
 from bifurcation.equilibria.events import JUNCTION, UNBOUNDED, EquilibriumBranch, parameter_heading
 from bifurcation.equilibria.floors import state_floors
 from bifurcation.equilibria.landmarks import Landmarks
@@ -102,8 +103,12 @@ class Explorer:
             self.traced.append(replace(traced, curve=replace(traced.curve)))  # anew, since recording moves its ends
             ends = zip((traced.curve.points[0], traced.curve.points[-1]), traced.curve.ends, strict=True)
             for point in [*new, *(end for end, reason in ends if reason == JUNCTION)]:
-                if self.faces.complete or point.data.unstable == 0:
+                if self.switches_at(point):
                     queue.extend(neighbours(point, self.faces, partial(self._equations, u=point.u), point in new))
+
+    def switches_at(self, point: Point) -> bool:
+        """Where the faces are too many to list, so are the branches: only a change of stability is followed."""
+        return self.faces.complete or point.data.unstable == 0 or not self.dynamics.nonnegative.any()
 
     def _on_smaller_face(self, traced: Traced) -> Seed | None:
         """A seed at a branch point may lead along a face, with rounding error for its zeros. This is a true seed."""
@@ -164,6 +169,7 @@ class Explorer:
             problem.max_step *= 2
         if dynamics.is_large:
             problem.shortest_step = problem.max_step / 4  # clustered eigenvalues come and go from the computed few
+        problem.bounds = {**problem.bounds, **dict.fromkeys(self.search.angles.tolist(), TURN)}
         problem.junctions = [landmark.point.u for landmark in self.landmarks.found if landmark.type == "branch"]
         generic = np.tile(self.reduced.p, (3, 1))
         generic[:, self.index] = np.interp([0.07, 0.53, 0.91], [0, 1], self.limits)

@@ -5,6 +5,7 @@ import numpy as np
 from bifurcation.continuation.problem import StepRejected
 from bifurcation.equilibria.caveats import CONTINUUM, PARTIAL_SPECTRUM, search_caveats
 from bifurcation.equilibria.naming import state_name
+from bifurcation.equilibria.rest import at_rest
 from bifurcation.equilibria.search import Search, Seed
 from bifurcation.equilibria.spectrum import Spectrum
 from bifurcation.equilibria.stability import spectra_on
@@ -21,6 +22,9 @@ def find_equilibria(model: Model) -> Equilibria:
     """Search for every equilibrium of `model`, and give each one's eigenvalues."""
     reduced = reduce_model(model)
     require_autonomous(reduced)
+    if not reduced.dynamics.size:  # the conserved totals fix every state
+        state = reduced.dynamics.named_point(np.zeros(0), reduced.p)
+        return Equilibria([Equilibrium(state, 0, np.zeros(0, complex), state_name(model, state))], reduced.notes)
     search = Search(reduced)
     found, warnings = settle(search, quiet_rounds=3 if reduced.dynamics.size <= 40 else 1)
     if any(spectrum.partial for _, spectrum in found):
@@ -55,14 +59,21 @@ def settle(
             break
         quiet += 1
         for seed in search.round():
+            if any(_is_same(search, seed, other) for other, _ in found):
+                continue
             spectrum = _spectrum(search, seed, dense_up_to)
             if spectrum.is_singular and singular.setdefault(seed.face.tobytes(), seed) is not seed:
-                if not np.allclose(seed.x, singular[seed.face.tobytes()].x, rtol=1e-4, atol=0):
-                    warnings = [CONTINUUM + " One point of it is shown."]
+                warnings = [CONTINUUM + " One point of it is shown."]
                 continue
             found.append((seed, spectrum))
             quiet = 0
     return found, warnings
+
+
+def _is_same(search: Search, one: Seed, two: Seed) -> bool:
+    """An ill-conditioned equilibrium is found with different last digits, and is at rest all the way between."""
+    close = np.allclose(one.x, two.x, rtol=1e-4, atol=0)
+    return close and bool(at_rest(search.dynamics, (one.x + two.x)[None] / 2, search.p)[0])
 
 
 def _spectrum(search: Search, seed: Seed, dense_up_to: int) -> Spectrum:

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bifurcation.equilibria.angles import angular_states, wrapped
 from bifurcation.equilibria.faces import Faces
-from bifurcation.equilibria.swarm import Swarm, at_rest
+from bifurcation.equilibria.rest import at_rest
+from bifurcation.equilibria.swarm import Swarm
 from bifurcation.equilibria.threads import linked_equilibria
 from bifurcation.frozen import Array
 from bifurcation.model.reduction import Reduced
@@ -39,6 +41,7 @@ class Search:
         if index is not None:
             generic[index] = limits[0] + _GOLDEN * (limits[1] - limits[0])
         self.faces = Faces.of(self.dynamics, generic)
+        self.angles = angular_states(self.dynamics, generic)
         self.initial = reduced.initial
         self.rounds = 0
         self.found: list[Seed] = []
@@ -184,11 +187,19 @@ class Search:
         rows = np.arange(len(both.x))
         extent = self.sizes(share=1.0) if self.rounds % 2 and len(self.found) > 1 else None
         both.settle((rows < len(plain.x)) & (rows % 3 == 0) & (both.free == 0) & (extent is None), extent)
+        if len(plain.x):
+            # Damped steps can stop short along a slow direction, where the rates already look like zero.
+            both = both.rows(at_rest(self.dynamics, both.x, both.p))
+            both.settle(np.zeros(len(both.x), dtype=bool))
         return both
 
     def _distinct(self, swarm: Swarm) -> list[Seed]:
         dynamics = self.dynamics
         with np.errstate(all="ignore"):
+            if len(self.angles):
+                swarm.x[:, self.angles] = wrapped(swarm.x[:, self.angles])
+                swarm.settle(np.zeros(len(swarm.x), dtype=bool))
+                swarm = swarm.rows(np.all(wrapped(swarm.x[:, self.angles]) == swarm.x[:, self.angles], axis=1))
             swarm = swarm.rows(at_rest(dynamics, swarm.x, swarm.p))
         full = dynamics.lift(swarm.x, swarm.p)
         swarm = swarm.rows(np.all(full[:, dynamics.system.nonnegative] >= 0, axis=1))

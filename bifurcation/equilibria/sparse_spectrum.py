@@ -39,6 +39,7 @@ class SparseSpectra:
         self.large = [block for size, group in by_size.items() if size > _DENSE_BLOCK_UP_TO for block in group]
         self._vectors = [np.ones(len(block)) for block in self.large]
         self._shifts: dict[int, tuple[Array, Array]] = {}
+        self._absent = ~face & dynamics.nonnegative
         self._families = dynamics.kept // dynamics.system.copies
 
     def at(self, x: Array, p: Array) -> Spectrum:
@@ -68,7 +69,7 @@ class SparseSpectra:
         from scipy.sparse import diags_array
 
         block = self.large[number]
-        invading = not self.face[block[0]] and (matrix - diags_array(matrix.diagonal())).min() >= 0
+        invading = self._absent[block].all() and (matrix - diags_array(matrix.diagonal())).min() >= 0
         if invading and (found := perron_root(matrix, self._vectors[number] + 1e-12)):
             self._vectors[number] = found[1]
             return np.array([found[0]], dtype=complex)

@@ -11,15 +11,15 @@ import numpy as np
 from bifurcation import progress
 from bifurcation.continuation.linear import factorise, solve_dense
 from bifurcation.equilibria.residuals import TRACE_GAIN, Masked, balance_form, plain_form, step_function
+from bifurcation.equilibria.rest import balances
 from bifurcation.frozen import Array
 from bifurcation.model.dynamics import Dynamics
 from bifurcation.model.evaluator import evaluate_many
 
 _BALANCE_ITERATIONS = 30
 _PLAIN_ITERATIONS = 60
-_FIRST_REACH = 3.0  # in the logarithm of a state
+_FIRST_REACH = 4.0  # in the logarithm of a state
 _HOPELESS_DRIFT = 70.0
-_AT_REST = 1e-11
 _LONGEST_STRIDE = 20.0
 _CAUTIOUS_STRIDE = 0.25
 _PATIENCE = 12
@@ -82,7 +82,7 @@ class Swarm:
         active = np.arange(len(self.x))
         start = np.abs(self.x)
         last = np.zeros_like(self.x)
-        for iteration in range(_PLAIN_ITERATIONS):
+        for iteration in range(_PLAIN_ITERATIONS if len(active) else 0):
             x = self.x[active]
             size = np.maximum(np.abs(x), start[active])
             size[size == 0] = 1.0
@@ -123,8 +123,8 @@ class Swarm:
             snapped = np.where(np.abs(self.x) < negligible, 0.0, self.x)
             changed = np.flatnonzero((snapped != self.x).any(axis=1))
             if len(changed):
-                rested, terms = _balances(self.dynamics, self.x[changed], self.p[changed])
-                rests, terms_left = _balances(self.dynamics, snapped[changed], self.p[changed])
+                rested, terms = balances(self.dynamics, self.x[changed], self.p[changed])
+                rests, terms_left = balances(self.dynamics, snapped[changed], self.p[changed])
                 is_noise = ((terms_left >= terms / 2) & (snapped != self.x)[changed]).any(axis=1)
                 good = changed[rests & (~rested | is_noise)]
                 self.x[good] = snapped[good]
@@ -166,15 +166,3 @@ def _solve_each(matrices: Array, sides: Array) -> Array:
     except np.linalg.LinAlgError:
         solutions = (solve_dense(matrix.copy(), side) for matrix, side in zip(matrices, sides, strict=True))
         return np.array([np.transpose(found) if found else sides[0] * np.nan for found in solutions])
-
-
-def at_rest(dynamics: Dynamics, x: Array, p: Array) -> Array:
-    """Whether, in each row of `x`, every rate vanishes beside the size of its own terms."""
-    return _balances(dynamics, x, p)[0]
-
-
-def _balances(dynamics: Dynamics, x: Array, p: Array) -> tuple[Array, Array]:
-    rates, gain, loss = dynamics.flows(x, p)
-    slack = 2 * TRACE_GAIN if dynamics.is_large else 0.0
-    size = np.abs(gain) + np.abs(loss)
-    return ((np.abs(rates) <= _AT_REST * size + slack) & (size < np.inf) & np.isfinite(x)).all(axis=1), size

@@ -58,6 +58,8 @@ def with_parameter(model: Model, name: str) -> tuple[Model, str]:
         raise InputError("R0 is computed, not set: vary a parameter, and draw against R0 with --axis R0")
     if name in require_model(model).equations:
         raise InputError(f"'{name}' is a state; only a parameter can be varied")
+    if model._structure.roles.get(name) == "node column":
+        raise InputError(f"'{name}' differs by node: vary one node's, as {model._expand([name])[0]}, or a factor on it")
     name = resolve(name, [*model.values, *model.definitions], "a parameter of the model")
     if name in model.values:
         return model, name

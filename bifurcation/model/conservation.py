@@ -34,7 +34,7 @@ def sample_states(hint: Array, count: int) -> Array:
     together = np.resize([0.3, 1.5, 4.0, 8.0, 2.0], count)[:, None] * generator.uniform(-1, 1, (count, 1))
     apart = np.resize([0.15, 0.7, 2.0, 0.5, 6.0], count)[:, None] * generator.uniform(-1, 1, (count, hint.size))
     # A hint may be lopsided (10 infected among 10^8), so every other sample puts all states at one size.
-    centres = np.where(np.arange(count)[:, None] % 2, np.exp(np.log(hint).mean()), hint)
+    centres = np.where(np.arange(count)[:, None] % 2, np.exp(np.log(hint).sum() / max(hint.size, 1)), hint)
     return centres * 10 ** (together + apart)
 
 

@@ -12,6 +12,7 @@ from bifurcation.model.laws import Law, Table
 
 MAX_ORDER = 200
 LONGEST_CHAIN = 60
+_NEARLY_WHOLE = 1e-7  # the quadrature for a smaller fraction of a stage is less accurate than leaving it out
 _WIDTHS = 10  # standard deviations that hold all of a narrow gamma law
 _SPARE_POLES = -0.3 + 1j * np.linspace(0, 1.2, 13)  # in units of the band; they make up for the mirrored ones
 
@@ -41,8 +42,10 @@ def realise(law: Law, frequency: float) -> Realisation:
     elif law.name in ("fixed", "uniform") or law.shape > LONGEST_CHAIN:
         length = {"fixed": 1.0, "uniform": 2.0}.get(law.name, 1 + _WIDTHS / law.shape**0.5)
         unit = _collocated(law.name, law.shape, length, min(MAX_ORDER, 2 * math.ceil(6 + 0.4 * length * band)))
+    elif abs(law.shape - round(law.shape)) < _NEARLY_WHOLE * law.shape:
+        unit = _gamma(float(round(law.shape)), 0)
     else:
-        unit = _gamma(law.shape, 0 if is_chain(law) else min(MAX_ORDER, math.ceil(8 + 4 * (band / law.shape) ** 0.5)))
+        unit = _gamma(law.shape, min(MAX_ORDER, math.ceil(8 + 4 * (band / law.shape) ** 0.5)))
     a = unit.a / law.mean - law.decay * np.eye(len(unit.b))
     return Realisation(a, unit.b / law.mean, unit.c, unit.d, unit.reach / law.mean - law.decay)
 

@@ -122,7 +122,7 @@ def _find_laws(dynamics: Dynamics, p: Array) -> tuple[ConservedSum, ...]:
     copies = system.copies if by_equation else 1
     if dynamics.size // copies > _ANY_LAW_UP_TO * 3 or dynamics.size % copies:
         return ()
-    count = 3 * (dynamics.size // copies) + 24
+    count = dynamics.size // copies + min(2 * dynamics.size // copies, 40) + 24
     states = sample_states(np.where(initial > 0, initial, 1.0), count)
     rates, gain, loss = dynamics.flows(states, p, np.linspace(0.1, 1e3, count) if system.uses_time else 0.0)
     # The pivot is the last of its law: the largest uninfected state, where subtraction loses least.

@@ -232,3 +232,10 @@ def test_a_drifting_trivial_multiplier_is_reported():
     diagram = traced({"x": "y + p*x - x*max(abs(x), x^2)", "y": "-x"}, (-1, 1))
     drift = np.abs(cycles(diagram)[0].multipliers - 1).min(axis=1).max()
     assert drift > 1e-3 and "trivial multiplier" in diagram.warnings[-1]
+
+
+def test_cycles_that_would_be_negative_are_not_followed():
+    model = bf.Model({"x": "p*x - y", "y": "x + p*y"}, {"p": 1}, nonnegative=True)
+    diagram = bf.trace(model, {"p": (-1, 1)}, cycles=True)
+    assert [branch.kind for branch in diagram.branches] == ["equilibrium"]
+    assert "negative states" in diagram.warnings[-1]

@@ -117,3 +117,14 @@ def test_delays_on_a_network():
     network = bf.Network(["a", "b"], [("a", "b"), ("b", "a")], weights={"w": np.array([1.0, 4.0])})
     model = bf.Model({"x": "-3*x - g*incoming(w, delay(x, 1))"}, {"g": 0.1}, network=network)
     assert located(bf.trace(model, {"g": (0.1, 1.6)}), "branch") == pytest.approx([1.5], rel=1e-9)
+
+
+def test_oscillations_of_an_absent_population_are_no_hopf_points():
+    diagram = bf.trace(load("mackey_glass"), {"tau": (2.9, 3.1)})  # x = 0 has a crossing at 5π/√27
+    assert np.ptp(diagram.branches[0].unstable) == 2
+    assert all(point.state["x"] > 0 for point in diagram.special) and "negative states" in diagram.warnings[0]
+
+
+def test_the_shape_can_vary_through_a_whole_number():
+    model = bf.Model({"x": "-4*delay(x, K)"}, {"k": 1}, kernels={"K": {"law": "gamma", "mean": 1, "shape": "k"}})
+    assert_special(bf.trace(model, {"k": (0.5, 6)}), hopf=[2])

@@ -271,3 +271,17 @@ def test_a_very_flat_pitchfork_is_one_forward_point(power):
     diagram = trace({"x": f"p*x/(1 + x^{power}) - x", "y": "x - y"}, (0.5, 4), nonnegative=True)
     assert_special(diagram, branch=[1])
     assert (diagram.special[0].direction, len(diagram.branches)) == ("forward", 2)
+
+
+@pytest.mark.parametrize("rate", ["log(p/x)*x", "tanh(p/3 - x/3)", "(p/3 - x/3)^3 + sinh(p - x)"])
+def test_a_rate_that_is_one_term_with_a_root_of_its_own(rate):
+    (branch,) = trace({"x": rate}, (0.3, 7), nonnegative=True).branches
+    assert branch.states["x"] == pytest.approx(branch.parameters["p"], rel=1e-12)
+
+
+def test_an_angle_is_shown_for_one_turn():
+    diagram = trace({"x": "y", "y": "p - sin(x) - 0.1*y"}, (-2, 2))
+    assert_special(diagram, fold=[-1, 1])
+    assert len(diagram.branches) == 1 and "2π" in diagram.warnings[0]
+    found = bf.find_equilibria(diagram.model.set(p=0))
+    assert [(rest.state["x"], rest.unstable) for rest in found] == [(0, 0), (pytest.approx(math.pi), 1)]

@@ -71,3 +71,13 @@ def test_the_first_hopf_point_of_many_unequal_patches():
     jacobian = np.block([[ring - np.diag(damping), -np.diag(speed)], [np.diag(speed), -np.diag(damping)]])
     diagram = bf.trace(bf.Model(equations, {"p": 0}, network=network), {"p": (0, 1.005)})
     assert located(diagram, "hopf")[0] == pytest.approx(-np.linalg.eigvals(jacobian).real.max(), rel=1e-9)
+
+
+def test_every_pitchfork_of_a_long_chain_without_sign_constraints():
+    size = 150
+    cells = ["0", *(f"u{k}" for k in range(size)), "0"]
+    trios = zip(cells, cells[1:], cells[2:], strict=False)
+    equations = {u: f"{(size + 1) ** 2}*({left} - 2*{u} + {right}) + p*{u} - {u}^3" for left, u, right in trios}
+    diagram = bf.trace(bf.Model(equations, {"p": 1}), {"p": (1, 50)})
+    assert_special(diagram, branch=[(2 * (size + 1) * np.sin(np.pi * k / (2 * size + 2))) ** 2 for k in (1, 2)])
+    assert sum(np.count_nonzero(branch.parameters["p"] == 50) for branch in diagram.branches) == 5

@@ -49,9 +49,3 @@ def test_lyapunov_coefficient_of_wrights_equation():
     growth = (np.pi / 2) / (1 + np.pi**2 / 4)  # d Re λ / da; the cycle has amplitude² = 40 (a - π/2) / (3π - 2)
     expected = -growth / (10 / (3 * np.pi - 2)) / (np.pi / 2)
     assert point.coefficients["lyapunov"] == pytest.approx(expected, rel=1e-9)
-
-
-def test_a_hopf_point_across_a_face_is_marked_infeasible():
-    (point,) = bf.trace(load("mackey_glass").set(tau=3), {"tau": (2.9, 3.1)}).special
-    assert point.parameters["tau"] == pytest.approx(5 * np.pi / 3 / 3**0.5, rel=1e-9)
-    assert (point.form, point.criticality) == ("infeasible", None)
