@@ -112,4 +112,5 @@ class BranchProblem(OrbitProblem):
             return reason
         if self.field.is_free and self.mesh.size > self.most_intervals / 2 and watch.diverges(point.data.solution):
             return HOMOCLINIC
-        return TOO_FINE if point.data.pieces.sum() > 1.5 * self.most_intervals else None
+        lost_in_rounding = self.mesh.widths.min() < 1e-14  # of the period
+        return TOO_FINE if lost_in_rounding or point.data.pieces.sum() > 1.5 * self.most_intervals else None

@@ -144,8 +144,6 @@ class OrbitProblem(Problem):
         try:
             linearisation = Linearisation(solution)
             pieces = self._pieces(solution, linearisation)
-            if not np.isfinite(pieces).all():
-                raise StepRejected("the Jacobian is not finite along the orbit")
             if pieces.max() > _TOO_COARSE * max(1.0, self._coarseness):
                 self._coarseness = 1.3 * max(1.0, self._coarseness)  # if shorter steps do not help, a new mesh must
                 raise StepRejected("the orbit changes too fast for its mesh")
