@@ -20,7 +20,7 @@ _LEAST_DAMPING = 3.5  # the logarithm of the factor by which a Radau step damps 
 _DEAD = -26.0
 _FEW_STATES = 5  # up to here every mode is cheap to resolve
 
-_RADAU = (legendre.legroots([0] * (DEGREE - 1) + [-1, 1]) + 1) / 2
+_RADAU = (legendre.legroots([0] * (DEGREE - 1) + [-1, 1]).real + 1) / 2
 _SLOPES = slopes_through(np.append(0.0, _RADAU))[1:]
 _WEIGHTS = np.linalg.inv(_SLOPES[:, 1:])[-1]
 _INSIDE = np.minimum(_RADAU, 1 - 1e-10)  # the forcing may jump at an edge
