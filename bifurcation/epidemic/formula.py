@@ -2,10 +2,10 @@
 
 import json
 import subprocess
-import sys
 from dataclasses import replace
 
 from bifurcation.results.reproduction import Reproduction
+from bifurcation.subprocesses import launch_options
 
 SECONDS = 20.0
 
@@ -20,10 +20,10 @@ def with_formula(result: Reproduction) -> Reproduction:
         "other": result.transfers,
         "value": result.R0,
     }
-    command = [sys.executable, "-P", "-m", "bifurcation.epidemic.algebra"]
+    launch = launch_options("bifurcation.epidemic.algebra")
     try:
         printed = subprocess.run(
-            command, input=json.dumps(request).encode(), capture_output=True, timeout=SECONDS
+            **launch, input=json.dumps(request).encode(), capture_output=True, timeout=SECONDS
         ).stdout
         trouble = "No closed form for R0 was found: it is the root of a polynomial of high degree, or not smooth."
     except subprocess.TimeoutExpired as expired:

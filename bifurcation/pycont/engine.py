@@ -1,9 +1,7 @@
 """A diagram of equilibria from PyDSTool's PyCont. Our search gives the starting points, and nothing else."""
 
 import json
-import os
 import subprocess
-import sys
 from importlib.util import find_spec
 from typing import Any
 
@@ -20,6 +18,7 @@ from bifurcation.pycont.follower import MOST_BRANCHES
 from bifurcation.pycont.scaled import Scaled, parameter_at
 from bifurcation.results.branch import Branch, End, SpecialPoint
 from bifurcation.results.diagram import Diagram
+from bifurcation.subprocesses import launch_options
 
 _MOST_STATES = 40  # PyCont's test for Hopf points fills a matrix of n⁴/4 entries in a Python loop
 _SECONDS = 900
@@ -89,16 +88,9 @@ def _seeds(reduced: Reduced, name: str, limits: tuple[float, float]) -> tuple[Ar
 
 
 def _ask_child(job: dict[str, Any]) -> dict[str, Any]:
-    environment = {
-        **os.environ,
-        "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
-        "OPENBLAS_NUM_THREADS": "1",
-    }
-    command = [sys.executable, "-P", "-m", "bifurcation.pycont.child"]
+    launch = launch_options("bifurcation.pycont.child")
     try:
-        child = subprocess.run(
-            command, input=json.dumps(job).encode(), capture_output=True, env=environment, timeout=_SECONDS
-        )
+        child = subprocess.run(**launch, input=json.dumps(job).encode(), capture_output=True, timeout=_SECONDS)
     except subprocess.TimeoutExpired:
         raise NumericalError(f"PyCont did not finish in {_SECONDS // 60} minutes; use the native engine") from None
     if child.returncode:
