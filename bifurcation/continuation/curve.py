@@ -38,13 +38,15 @@ class Curve:
         squares = np.einsum("ij,ij->i", offsets, offsets)
         if squares.min() < _SURELY_ON**2:
             return True
-        for index in np.flatnonzero(np.maximum(squares[:-1], squares[1:]) < self._reaches):
+        near = (np.maximum(squares[:-1], squares[1:]) < self._reaches).nonzero()[0].tolist()
+        for index in sorted(near, key=lambda index: squares[index] + squares[index + 1]):
             with np.errstate(all="ignore"):
                 arc = Arc(self.points[index], self.points[index + 1])
-                s = arc.fraction(u)
-                miss = float(np.linalg.norm((arc.at(s) - u) / arc.start.scale))
-                if -0.05 <= s <= 1.05 and (miss < _SURELY_ON or (miss < 0.2 * arc.length and self._meets(arc, s, u))):
-                    return True
+                if -0.05 <= (s := arc.fraction(u)) <= 1.05:
+                    offset = (arc.at(s) - u) / arc.start.scale
+                    miss = offset.dot(offset) ** 0.5
+                    if miss < _SURELY_ON or (miss < 0.2 * arc.length and self._meets(arc, s, u)):
+                        return True
         return False
 
     @cached_property

@@ -21,7 +21,7 @@ class Arc:
         chord = end.u - start.u
         self.length = start.distance(end.u)
         self.normal = chord / start.scale**2 / self.length
-        first, last = (tangent * (self.length / (self.normal @ tangent)) for tangent in (start.tangent, end.tangent))
+        first, last = (tangent * (self.length / self.normal.dot(tangent)) for tangent in (start.tangent, end.tangent))
         self._terms = (first, 3 * chord - 2 * first - last, first + last - 2 * chord)
 
     def at(self, s: float) -> Array:
@@ -29,7 +29,7 @@ class Arc:
         return self.start.u + s * (linear + s * (square + s * cube))
 
     def fraction(self, u: Array) -> float:
-        return float(self.normal @ (u - self.start.u)) / self.length
+        return float(self.normal.dot(u - self.start.u)) / self.length
 
     def interpolated(self, problem: Problem, s: float, inspected: bool = True) -> Point:
         linear, square, cube = self._terms

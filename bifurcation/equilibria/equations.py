@@ -86,7 +86,7 @@ class Equations(Problem):
             np.where(self.solved, np.copysign(np.maximum(np.abs(u[:-1]), self.floor), u[:-1]), u[:-1]), u[-1]
         )
         sizes = np.zeros(self.dynamics.size)
-        for point in (u, near):
+        for point in (u,) if np.array_equal(u, near) else (u, near):
             _, gain, loss = self.dynamics.flows(point[None, :-1], self.parameters(point))
             entries, sides = self.linearised(point)
             terms = np.abs(entries.ravel(order="F")) * np.abs(near)[self.pattern.columns]

@@ -12,8 +12,9 @@ _SHARE = 0.5
 def state_floors(search: Search, face: Array, x: Array) -> Array:
     """For the branch through `x`: from the equilibria found on its face, or failing that on any."""
     dynamics = search.dynamics
-    own = search.sizes(face)
-    sizes = np.where(own > 0, own, search.sizes())
+    sizes = search.sizes(face)
+    if not sizes.all():
+        sizes = np.where(sizes > 0, sizes, search.sizes())
     if not (sizes > 0).all():
         # A state that was never seen is sized by where it is now, by [initial], or by its effect on the others.
         known = np.abs(x[sizes > 0] / sizes[sizes > 0]).max(initial=0.0)

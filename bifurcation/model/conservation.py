@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 
@@ -30,12 +31,18 @@ class ConservedSum:
 
 def sample_states(hint: Array, count: int) -> Array:
     """Positive states near `hint` and many decades from it, so that every term dominates its equation somewhere."""
+    # A hint may be lopsided (10 infected among 10^8), so every other sample puts all states at one size.
+    samples = hint * _factors(count, hint.size)
+    samples[1::2] *= np.exp(np.log(hint).sum() / max(hint.size, 1)) / hint
+    return samples
+
+
+@lru_cache(maxsize=8)
+def _factors(count: int, size: int) -> Array:
     generator = np.random.default_rng(0)
     together = np.resize([0.3, 1.5, 4.0, 8.0, 2.0], count)[:, None] * generator.uniform(-1, 1, (count, 1))
-    apart = np.resize([0.15, 0.7, 2.0, 0.5, 6.0], count)[:, None] * generator.uniform(-1, 1, (count, hint.size))
-    # A hint may be lopsided (10 infected among 10^8), so every other sample puts all states at one size.
-    centres = np.where(np.arange(count)[:, None] % 2, np.exp(np.log(hint).sum() / max(hint.size, 1)), hint)
-    return centres * 10 ** (together + apart)
+    apart = np.resize([0.15, 0.7, 2.0, 0.5, 6.0], count)[:, None] * generator.uniform(-1, 1, (count, size))
+    return 10 ** (together + apart)
 
 
 def conserved_sums(rates: Array, sizes: Array, order: Array) -> list[ConservedSum]:
