@@ -8,7 +8,7 @@ from bifurcation.continuation.locator import locate
 from bifurcation.continuation.problem import Crossing, Point, StepRejected
 from bifurcation.continuation.stepper import CLOSED
 from bifurcation.cycles.collocation import OrbitProblem
-from bifurcation.cycles.endings import BOUNDARY, HOMOCLINIC, Watch, asymmetry, is_nearly_doubled
+from bifurcation.cycles.endings import BOUNDARY, HOMOCLINIC, Watch, is_nearly_doubled
 from bifurcation.cycles.events import bifurcations, cautious_step, heading
 from bifurcation.cycles.extremes import extremes
 from bifurcation.cycles.solution import Solution
@@ -55,7 +55,7 @@ class BranchProblem(OrbitProblem):
             if old @ new < 0.25 * (old @ old):
                 raise StepRejected("the step passes through an equilibrium")
         if is_nearly_doubled(before.data.solution):
-            old, new = (point.data.solution.asymmetry.ravel() for point in (before, after))
+            old, new = (point.data.solution.odd_part.ravel() for point in (before, after))
             if old @ new < 0.25 * (old @ old) and old @ old > _ROUNDING**2:
                 raise StepRejected("the step passes through an orbit of half the period")
         if length < _SAFE_STEP:
@@ -101,7 +101,7 @@ class BranchProblem(OrbitProblem):
             # A longer step could pass through the equilibrium, and out along the same cycles again.
             old, new = (float(np.linalg.norm(self._oscillation(point))) for point in (before, after))
             limit = min(limit, (0.6 if new < old else 2.0) * new)
-        old, new = (asymmetry(point.data.solution) for point in (before, after))
+        old, new = (point.data.solution.asymmetry for point in (before, after))
         if new < old and is_nearly_doubled(after.data.solution):
             limit = min(limit, 0.55 * length * new / (old - new))
         return limit

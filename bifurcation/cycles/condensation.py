@@ -16,16 +16,15 @@ _DENSE_UP_TO = 80
 
 
 @cache
-def _slope_blocks(size: int) -> tuple[Array, Array, Array]:
-    """An interval's slopes from its Gauss points and from its left edge; its right edge from its Gauss points."""
-    identity = np.eye(size)
-    return np.kron(SLOPES[1:, 1:], identity), np.kron(SLOPES[1:, :1], identity), np.kron(RIGHT_EDGE[1:], identity)
+def _slope_blocks(size: int) -> list[Array]:
+    """An interval's slopes from its Gauss points and from its left edge; then its right edge from each of them."""
+    return [np.kron(part, np.eye(size)) for part in (SLOPES[1:, 1:], SLOPES[1:, :1], RIGHT_EDGE[1:], RIGHT_EDGE[:1])]
 
 
 def _solve_intervals(jacobians: Array, sides: Array) -> tuple[Array, Array]:
     """The Gauss points and the right edge of each interval, for each unit left edge and then each of `sides`."""
     count, _, size, _ = jacobians.shape
-    inner, left, right = _slope_blocks(size)
+    inner, left, right, across = _slope_blocks(size)
     matrices = np.empty((count, *inner.shape))
     matrices[:] = inner
     diagonal = np.einsum("kiaib->kiab", matrices.reshape(count, DEGREE, size, DEGREE, size))
@@ -34,7 +33,7 @@ def _solve_intervals(jacobians: Array, sides: Array) -> tuple[Array, Array]:
     columns[:, :, :size], columns[:, :, size:] = -left, sides
     stages = np.linalg.solve(matrices, columns)
     ends = right @ stages
-    ends[:, :, :size] += RIGHT_EDGE[0] * np.eye(size)
+    ends[:, :, :size] += across
     return stages, ends
 
 

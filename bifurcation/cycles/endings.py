@@ -1,6 +1,7 @@
 """Recognising that a branch of orbits is about to end: in a simpler orbit, on a face, or with an infinite period."""
 
 from dataclasses import dataclass
+from operator import ge
 
 import numpy as np
 
@@ -34,21 +35,11 @@ class Limit:
     error: float
 
 
-def amplitude(solution: Solution) -> float:
-    """The root mean square distance of the coordinates from their averages."""
-    mesh, profile = solution.mesh, solution.profile
-    return float(mesh.mean((profile - mesh.mean(profile)) ** 2).mean()) ** 0.5
-
-
-def asymmetry(solution: Solution) -> float:
-    return float((solution.asymmetry**2).sum() / max(solution.asymmetry.size, 1)) ** 0.5
-
-
 def is_nearly_doubled(solution: Solution) -> bool:
     """Whether the orbit is close to one of half its period. That one may be constant, if it is forced."""
     if not solution.field.is_free:
-        return bool(solution.asymmetry.size)
-    return asymmetry(solution) < _NEARLY_DOUBLED * amplitude(solution)
+        return bool(solution.odd_part.size)
+    return solution.asymmetry < _NEARLY_DOUBLED * solution.amplitude
 
 
 def response(point: Point, small: Array) -> float:
@@ -100,8 +91,8 @@ class Watch:
     def __init__(self, start: Solution) -> None:
         self.start = start
         self.values, self.periods = [start.value], [np.log(start.period)]
-        self.amplitudes = [amplitude(start)] if start.field.is_free else []
-        self.asymmetries = [asymmetry(start)]
+        self.amplitudes = [start.amplitude] if start.field.is_free else []
+        self.asymmetries = [start.asymmetry]
         self.limit: Limit | None = None
         self._previous = self._latest = start
         self._is_neutral = True
@@ -126,11 +117,11 @@ class Watch:
         if vanishing(point) is not None:
             return FACE
         if solution.field.is_free:
-            self.amplitudes.append(amplitude(solution))
+            self.amplitudes.append(solution.amplitude)
             if self._shrinks(self.amplitudes, nearest, _VANISHED_CYCLE):
                 return HOPF
-        if solution.asymmetry.size:
-            self.asymmetries.append(asymmetry(solution))
+        if solution.odd_part.size:
+            self.asymmetries.append(solution.asymmetry)
             if self._shrinks(self.asymmetries, nearest, _VANISHED_ASYMMETRY) and is_nearly_doubled(solution):
                 return HALVED
         if not solution.field.is_free:
@@ -154,11 +145,11 @@ class Watch:
 
     def diverges(self, solution: Solution, within: float = _ROUGHLY_CONVERGED) -> bool:
         """Whether the period grows by lingering at an equilibrium, while the parameter has settled to `within`."""
-        periods, values = np.array(self.periods[-4:]), np.array(self.values[-4:])
-        if len(periods) < 4 or (np.diff(periods) <= 0).any() or periods[-1] < min(self.periods) + 0.3:
+        periods, values = self.periods[-4:], self.values[-4:]
+        if len(periods) < 4 or any(map(ge, periods, periods[1:])) or periods[-1] < min(self.periods) + 0.3:
             return False
-        recent = np.array(self.values)[np.array(self.periods) > periods[-1] - 0.1]
-        left = float(np.ptp(np.append(recent, values[-2])))
+        recent = [value for value, period in zip(self.values, self.periods, strict=True) if period > periods[-1] - 0.1]
+        left = max(*recent, values[-2]) - min(*recent, values[-2])
         if left < within * self._reach:
             self.limit = Limit(values[-1], left)
         else:
@@ -176,7 +167,7 @@ class Watch:
         return bool((np.abs(new - old) <= allowed).all())
 
 
-def _extrapolated(periods: Array, values: Array) -> float:
+def _extrapolated(periods: list[float], values: list[float]) -> float:
     """The limit of values = limit + C × period^-power, through three points; `periods` are logarithms."""
     (first, second), (earlier, later) = np.diff(periods), np.diff(values)
 

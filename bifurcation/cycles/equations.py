@@ -106,7 +106,8 @@ class Equations(Caching):
         """The coordinates for an orbit near the rows of `x`."""
         declared = self.dynamics.nonnegative
         absent = declared & (x == 0).all(axis=0)
-        absent &= ~self.leaving(x, value)
+        if absent.any():
+            absent &= ~self.leaving(x, value)
         logarithmic = (x > 0).all(axis=0) & (declared | self._always_positive)
         samples, times = x[np.arange(_SAMPLES) % len(x)], self._times(value)
         for state in np.flatnonzero(logarithmic & ~self._always_positive):

@@ -71,7 +71,7 @@ def _crossing_ranks(before: Point, after: Point, block: int) -> list[int]:
 
 def _odd(logarithms: Array, angle: float) -> bool:
     """Whether an odd number of real multipliers lie outside the circle, at this angle."""
-    return bool(((logarithms.real > 0) & (np.abs(logarithms.imag) == angle)).sum() % 2)
+    return sum(value.real > 0 and abs(value.imag) == angle for value in logarithms.tolist()) % 2 == 1
 
 
 def _doubling_test(point: Point) -> float:
@@ -92,6 +92,8 @@ def _along(before: Point, after: Point) -> Iterator[Crossing]:
     ranks = _crossing_ranks(before, after, 0)
     plus, minus = (_odd(old, angle) != _odd(new, angle) for angle in (0.0, np.pi))
     headings = heading(before), heading(after)
+    if not (ranks or plus or minus or headings[0] * headings[1] < 0):
+        return
     vast = min(old[0].real, new[0].real) > _UNRESOLVABLE
     # In a canard explosion the parameter stands still, and the sign of its change is noise.
     steep = max(map(abs, headings)) < (_CLEAR_HEADING_IF_VAST if vast else _CLEAR_HEADING)

@@ -7,8 +7,8 @@ from bifurcation.cycles.solution import Solution
 from bifurcation.frozen import Array
 
 _FINE = 25
-_EVENLY = basis(np.linspace(0, 1, _FINE))
-_AT_GAUSS = basis(GAUSS)
+_GAUSS_THEN_EVEN = basis(np.concatenate([GAUSS, np.linspace(0, 1, _FINE)]))
+_INWARDS = np.array([1, *[0] * (_FINE - 2), -1])
 
 
 def shown_states(solution: Solution, y: Array) -> Array:
@@ -23,21 +23,21 @@ def shown_states(solution: Solution, y: Array) -> Array:
 
 def extremes(solution: Solution) -> tuple[Array, Array, Array]:
     """The time average, the minimum and the maximum of each shown state."""
-    values = shown_states(solution, np.concatenate([_AT_GAUSS, _EVENLY]) @ solution.profile)
+    values = shown_states(solution, _GAUSS_THEN_EVEN @ solution.profile)
     mean = solution.mesh.widths @ (WEIGHTS @ values[:, : len(GAUSS)])
     fine = values[:, len(GAUSS) :].reshape(-1, values.shape[2]).T
     both = np.concatenate([-fine, fine])
     rows, best = np.arange(len(both)), both.argmax(axis=1)
     # The right edge of one interval is the left edge of the next, so the summit may lie on either side of it.
-    at_edge = np.select([best % _FINE == 0, best % _FINE == _FINE - 1], [-1, 1], 0)
-    peaks = np.maximum(_summit(both, rows, best), _summit(both, rows, (best + at_edge) % both.shape[1]))
+    twins = (best - _INWARDS[best % _FINE]) % both.shape[1]
+    peaks = _summit(both, rows, np.array([best, twins])).max(axis=0)
     low, high = -peaks[: len(fine)] + 0.0, peaks[len(fine) :]
     return np.clip(mean, low, high), low, high
 
 
 def _summit(values: Array, rows: Array, best: Array) -> Array:
     """The top of the parabola through the three samples around `best`, within its interval."""
-    middle = best + (best % _FINE == 0) - (best % _FINE == _FINE - 1)
+    middle = best + _INWARDS[best % _FINE]
     left, centre, right = (values[rows, middle + side] for side in (-1, 0, 1))
     slope, bend = (right - left) / 2, np.minimum(left + right - 2 * centre, -1e-300)
     place = np.clip(slope, bend, -bend) / -bend

@@ -8,10 +8,7 @@ import numpy as np
 
 from bifurcation.cycles.equations import Chart, Equations, reachable
 from bifurcation.frozen import Array
-from bifurcation.model.evaluator import Evaluator, dense_function
-
-_BATCH = 24  # evaluators are made for multiples of this many points, so that few are needed
-_KEPT_EVALUATORS = 12
+from bifurcation.model.evaluator import dense_function, evaluate_many
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +35,6 @@ class Field:
         key = ("field", self.is_free, equations.index, chart.absent.tobytes(), chart.logarithmic.tobytes())
         self.compiled: _Compiled = equations.store.cached(key, self._compile)
         self.constants = np.concatenate([equations.p, chart.units, [multiple]])
-        self._evaluators: dict[tuple[int, int], Evaluator] = {}
 
     def _compile(self) -> _Compiled:
         equations, chart, dynamics = self.equations, self.chart, self.equations.dynamics
@@ -67,31 +63,19 @@ class Field:
         return _Compiled(collocation, linearisation, blocks, acts_on)
 
     def collocation(self, y: Array, phases: Array, q: Array) -> list[Array]:
-        """g, ∂g/∂y and ∂g/∂q at each point. The arrays are valid until the next call."""
+        """g, ∂g/∂y and ∂g/∂q at each point."""
         shapes = [(self.size,), (self.size, self.size), (self.size, self.scalars)]
         return self._evaluate(self.compiled.collocation, y, phases, q, shapes)
 
     def linearisation(self, y: Array, phases: Array, q: Array) -> list[Array]:
-        """g, ∂g/∂y and the Jacobian among the absent states, likewise."""
+        """g, ∂g/∂y and the Jacobian among the absent states."""
         shapes = [(self.size,), (self.size, self.size), self.compiled.acts_on.shape]
         return self._evaluate(self.compiled.linearisation, y, phases, q, shapes)
 
     def _evaluate(self, function: Any, y: Array, phases: Array, q: Array, shapes: list[Any]) -> list[Array]:
-        count = phases.size
-        padded = -(-count // _BATCH) * _BATCH
-        if (evaluator := self._evaluators.get((id(function), padded))) is None:
-            if len(self._evaluators) >= _KEPT_EVALUATORS:
-                self._evaluators.clear()
-            evaluator = self._evaluators[id(function), padded] = Evaluator(function.map(padded))
-            evaluator.inputs[3].reshape(padded, -1)[:] = self.constants
-        evaluator.inputs[0][: y.size].reshape(y.shape)[:] = y
-        evaluator.inputs[1][:count] = phases.ravel()
-        evaluator.inputs[2].reshape(padded, -1)[:] = q
-        evaluator.run()
-        return [
-            output.T.reshape(padded, *shape)[:count].reshape(*phases.shape, *shape)
-            for output, shape in zip(evaluator.outputs, shapes, strict=True)
-        ]
+        rows = y.reshape(phases.size, self.size)
+        outputs = evaluate_many(function, rows, phases.reshape(-1, 1), q, self.constants)
+        return [output.reshape(phases.shape + shape) for output, shape in zip(outputs, shapes, strict=True)]
 
     def period(self, q: Array) -> float:
         if self.equations.forcing is None:

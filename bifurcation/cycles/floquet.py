@@ -59,7 +59,7 @@ class Linearisation:
     def __init__(self, solution: Solution) -> None:
         self.solution = solution
         evaluated = solution.field.linearisation(solution.profile, solution.mesh.nodes, solution.scalars)
-        self.flow, self.along, self.across = (array.copy() for array in evaluated)
+        self.flow, self.along, self.across = evaluated
         self._along = Variational(solution.mesh, self.along[:, 1:], lambda phases: self._at(phases)[1])
 
     def _at(self, phases: Array) -> list[Array]:

@@ -26,7 +26,7 @@ class Solution:
         whole = np.broadcast_to(profile, (mesh.size, DEGREE + 1, field.size))
         return cls(field, mesh, np.concatenate([whole.ravel(), scalars]))
 
-    @property
+    @cached_property
     def profile(self) -> Array:
         return self.u[: -self.field.scalars].reshape(self.mesh.size, DEGREE + 1, self.field.size)
 
@@ -52,6 +52,12 @@ class Solution:
         by_state = self.profile.reshape(self.mesh.nodes.size, self.field.size).T.copy()
         return (by_state.max(axis=1) - by_state.min(axis=1)) / 2
 
+    @cached_property
+    def amplitude(self) -> float:
+        """The root mean square distance of the coordinates from their averages."""
+        squares = self.mesh.mean((self.profile - self.mesh.mean(self.profile)) ** 2)
+        return (float(squares.sum()) / self.field.size) ** 0.5
+
     def on(self, mesh: Mesh) -> "Solution":
         return Solution.of(self.field, mesh, self.mesh.at(self.profile, mesh.nodes), self.scalars)
 
@@ -66,13 +72,18 @@ class Solution:
         return Solution.of(field, mesh, np.concatenate([self.profile, self.profile]), scalars)
 
     @cached_property
-    def asymmetry(self) -> Array:
+    def odd_part(self) -> Array:
         """Half the difference between the two halves of the orbit, at even phases; empty if it cannot be halved."""
         if self.field.multiple % 2 and not self.field.is_free:
             return np.empty(0)
         count = _PHASES_PER_PERIOD * self.field.multiple
         first, second = self.mesh.at(self.profile, np.arange(count).reshape(2, -1) / count)
         return (first - second) / 2
+
+    @cached_property
+    def asymmetry(self) -> float:
+        """The root mean square of `odd_part`."""
+        return (float(np.vdot(self.odd_part, self.odd_part)) / max(self.odd_part.size, 1)) ** 0.5
 
     def halved(self) -> "Solution":
         """The first half, as an orbit of its own."""
