@@ -1,23 +1,23 @@
-"""SciPy's LAPACK routines, without importing `scipy.linalg`, which would double the time of a small command."""
+"""SciPy's LAPACK routines, without importing SciPy, which would double the time of a small command."""
 
+import os
 import sys
 from importlib.machinery import PathFinder
-from importlib.util import module_from_spec
-from pathlib import Path
+from importlib.util import find_spec, module_from_spec
 from typing import Any
-
-import scipy
 
 
 def _routines() -> Any:
     """The extension module behind `scipy.linalg.lapack`, or that module itself if SciPy's layout is not as expected."""
-    spec = PathFinder.find_spec("scipy.linalg._flapack", [str(Path(scipy.__file__).parent / "linalg")])
+    package = find_spec("scipy")
+    folders = package.submodule_search_locations if package else None
+    spec = PathFinder.find_spec("scipy.linalg._flapack", [os.path.join(folder, "linalg") for folder in folders or ()])
     if spec and spec.loader and "scipy.linalg" not in sys.modules:
         try:
             module = module_from_spec(spec)
             spec.loader.exec_module(module)
             return module
-        except ImportError:
+        except ImportError:  # on Windows, it is the import of SciPy that makes its libraries findable
             pass
     from scipy.linalg import lapack
 
