@@ -112,10 +112,10 @@ class DenseSpectra:
             real += (upper, lower)
             imag += (frequency, -frequency)
         for table in layout.tables:
-            parts = (side.tolist() for side in eigenvalues_of(entries[table]))
-            falling = tuple(zip(*sorted(zip(*parts, strict=True), reverse=True), strict=True))
-            real += falling[0]
-            imag += falling[1]
+            rates, frequencies = eigenvalues_of(entries[table])
+            for rate, frequency in sorted(zip(rates.tolist(), frequencies.tolist(), strict=True), reverse=True):
+                real.append(rate)
+                imag.append(frequency)
         values = np.array(real)
         # A double real eigenvalue may come out as a pair with an imaginary part of rounding error.
         nearest = min(map(abs, [np.inf, *real, *filter(None, imag)]))
