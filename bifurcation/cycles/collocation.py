@@ -17,7 +17,7 @@ from bifurcation.frozen import Array
 FEWEST_INTERVALS = 8
 MOST_INTERVALS = 800
 _MOST_ENTRIES = 3e5  # intervals × states², which bounds memory
-_MESH_TOLERANCE = 1e-5  # on an interval's last Legendre term; periods and multipliers err by about its square
+_MESH_TOLERANCE = 3e-6  # on an interval's last Legendre term; periods and multipliers err by about its square
 _REMESH_ABOVE, _REMESH_BELOW, _SPARE = 1.15, 0.55, 1.25
 _TOO_COARSE = 2.0
 _EVENT_PRECISION = 1e-9

@@ -54,8 +54,18 @@ def hopf_orbit(equations: Equations, x: Array, value: float, frequency: float) -
         np.linalg.eigvals(linearisation.across[0, 0][np.ix_(part, part)]) for part in solution.field.compiled.blocks
     ]
     spectrum = Spectrum([_wrapped(block) for block in blocks], 1.0)
-    wave = (np.exp(2j * np.pi * mesh.nodes)[:, :, None] * vectors[:, critical]).real
+    wave = (np.exp(2j * np.pi * mesh.nodes)[:, :, None] * _phased(vectors[:, critical])).real
     return Sample(solution, np.ones(mesh.size), spectrum), np.append(wave, [0.0, 0.0])
+
+
+def _phased(vector: Array) -> Array:
+    """Turned so that the first state that swings peaks at time 0.
+
+    LAPACK makes the largest entry real, but in natural units all are equal, and rounding would choose among them.
+    """
+    sizes = np.abs(vector)
+    first = (sizes > 0.3 * sizes.max()).argmax()
+    return vector * sizes[first] / vector[first]
 
 
 def _natural_units(solution: Solution, linearisation: Linearisation) -> Array:

@@ -35,10 +35,20 @@ def monodromy(rate, jacobian, start, period, method="DOP853"):
     return end[:size], np.linalg.eigvals(end[size:].reshape(size, size))
 
 
-@pytest.fixture(scope="module")
-def lorenz():
-    equilibria = bf.trace(load("lorenz"), {"r": (14.5, 30)})
+@pytest.fixture(scope="module", params=["xyz", "yzx", "zxy"])
+def lorenz(request):
+    """Each order of the equations starts the orbits at another phase, and so gives another mesh."""
+    model = load("lorenz")
+    model = model.replace(equations={name: model.equations[name] for name in request.param})
+    equilibria = bf.trace(model, {"r": (14.5, 30)})
     return with_cycles(replace(equilibria, special=equilibria.special[:1]))
+
+
+def test_small_orbits_start_at_the_peak_of_the_first_state(lorenz):
+    (branch,) = cycles(lorenz)
+    smallest = next(orbit for orbit in branch.orbits if orbit.index)
+    first = next(iter(smallest.states.values()))
+    assert first[0] > first.max() - 0.03 * np.ptp(first)
 
 
 def test_lorenz_has_the_reference_period_and_multiplier(lorenz):
