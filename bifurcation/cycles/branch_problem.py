@@ -71,8 +71,7 @@ class BranchProblem(OrbitProblem):
 
     def _oscillation(self, point: Point) -> Array:
         """The orbit less its average, in the units of a step."""
-        profile = Solution(self.field, self.mesh, point.u).profile
-        return (profile - self.mesh.mean(profile)).ravel() / point.scale[:-2]
+        return Solution(self.field, self.mesh, point.u).oscillation.ravel() / point.scale[:-2]
 
     def margin(self, point: Point) -> float:
         """Negative where a state that must not be negative is."""

@@ -49,7 +49,7 @@ class OrbitProblem(Problem):
         self.bounds = {-1: equations.span}
         self.most_intervals = int(min(MOST_INTERVALS, _MOST_ENTRIES / max(self.field.size, 1) ** 2))
         self.origin = start.mesh.mean(start.profile)
-        self.peaks = start.profile.max(axis=(0, 1))
+        self.peaks = start.bounds[1]
         self._breaks_move = equations.forcing is not None and equations.forcing.breaks_move_with(equations.index)
         self._coarseness, self._iterations, self._last_iterations = np.inf, 0, 0
         self._adopt(start)
@@ -66,7 +66,7 @@ class OrbitProblem(Problem):
         if self.field.is_free:
             self._reference = solution.u
             self._shift = np.append(mesh.slope(solution.profile), [0.0, 0.0])
-            row = self._shift / self.scale(solution.u) ** 2
+            row = self._shift / self._scale_of(solution) ** 2
             self._phase = row / (row @ self._shift)
 
     def solution(self, u: Array) -> Solution:
@@ -79,13 +79,14 @@ class OrbitProblem(Problem):
         return Solution(self.field, mesh, u)
 
     def scale(self, u: Array) -> Array:
-        profile = Solution(self.field, self.mesh, u).profile
-        by_state = profile.reshape(self.mesh.nodes.size, -1).T.copy() if self.field.size else np.empty((0, 1))
-        high, low = by_state.max(axis=1), by_state.min(axis=1)
+        return self._scale_of(Solution(self.field, self.mesh, u))
+
+    def _scale_of(self, solution: Solution) -> Array:
+        low, high = solution.bounds
         # A state far below its former peak changes little that matters, and may take long strides.
         moved = np.where(self.field.chart.logs, 2 * (self.peaks - high), np.abs((high + low) / 2 - self.origin))
         sizes = np.maximum(np.maximum((high - low) / 2, moved), self._least_size(high, low))
-        scalars = [1.0, _PARAMETER_SHARE * self.field.equations.reach(u[-1])][-self.field.scalars :]
+        scalars = [1.0, _PARAMETER_SHARE * self.field.equations.reach(solution.value)][-self.field.scalars :]
         return np.concatenate([(self._stretch * sizes).ravel(), scalars])
 
     def _least_size(self, high: Array, low: Array) -> Array | float:
@@ -179,7 +180,7 @@ class OrbitProblem(Problem):
 
     def rebase(self, point: Point) -> Point:
         sample: Sample = point.data
-        self.peaks = np.maximum(self.peaks, sample.solution.profile.max(axis=(0, 1)))
+        self.peaks = np.maximum(self.peaks, sample.solution.bounds[1])
         self._coarseness = sample.coarseness
         tangent, moved = fixed_tangent(point), None
         if mesh := self._better_mesh(sample):

@@ -104,11 +104,11 @@ class Watch:
         self.periods.append(np.log(solution.period))
         if not solution.field.size:
             return None
-        logs, profile = solution.field.chart.logs, solution.profile
-        if logs.any() and profile[..., logs].min() < _LOWEST_LOGARITHM:
+        logs, (low, high) = solution.field.chart.logs, solution.bounds
+        if (low[logs] < _LOWEST_LOGARITHM).any():
             return UNDERFLOW
-        grown = profile.max(axis=(0, 1)) - self.start.profile.max(axis=(0, 1))
-        if np.abs(profile).max() > _HUGE or (grown[logs] > 2 * np.log(_HUGE)).any():
+        grown = high - self.start.bounds[1]
+        if np.maximum(high, -low).max() > _HUGE or (grown[logs] > 2 * np.log(_HUGE)).any():
             return UNBOUNDED
         nearest = np.abs(point.data.spectrum.blocks[0]).min()
         self._is_neutral &= nearest < 1e-6
@@ -169,7 +169,7 @@ class Watch:
 
 def _extrapolated(periods: list[float], values: list[float]) -> float:
     """The limit of values = limit + C × period^-power, through three points; `periods` are logarithms."""
-    (first, second), (earlier, later) = np.diff(periods), np.diff(values)
+    (first, second), (earlier, later) = np.diff([periods, values])
 
     def misfit(power: float) -> float:
         return float(np.log(np.expm1(power * first) / -np.expm1(-power * second) * later / earlier))

@@ -47,15 +47,26 @@ class Solution:
         return self.field.chart.states(self.profile)
 
     @cached_property
+    def bounds(self) -> tuple[Array, Array]:
+        """The least and the greatest value of each coordinate at the nodes."""
+        by_state = self.profile.reshape(self.mesh.nodes.size, self.field.size).T.copy()  # rows reduce faster
+        return by_state.min(axis=1), by_state.max(axis=1)
+
+    @cached_property
     def swing(self) -> Array:
         """Half the range of each coordinate."""
-        by_state = self.profile.reshape(self.mesh.nodes.size, self.field.size).T.copy()
-        return (by_state.max(axis=1) - by_state.min(axis=1)) / 2
+        low, high = self.bounds
+        return (high - low) / 2
+
+    @cached_property
+    def oscillation(self) -> Array:
+        """The profile less its average."""
+        return self.profile - self.mesh.mean(self.profile)
 
     @cached_property
     def amplitude(self) -> float:
         """The root mean square distance of the coordinates from their averages."""
-        squares = self.mesh.mean((self.profile - self.mesh.mean(self.profile)) ** 2)
+        squares = self.mesh.mean(self.oscillation**2)
         return (float(squares.sum()) / self.field.size) ** 0.5
 
     def on(self, mesh: Mesh) -> "Solution":
