@@ -129,7 +129,7 @@ def equilibria(ax: Axes) -> None:
 @study.figure("The mosquito control that brings R0 to 1: killing adults, or removing breeding sites.", columns=2)
 def mosquito_control(*panels: Axes) -> None:
     for ax, name, label in zip(panels, CONTROLS, (r"$\mu_M$ (day⁻¹)", "share of breeding sites left"), strict=True):
-        values = np.sort([*np.geomspace(*CONTROLS[name], 6), *control(name)])
+        values = np.sort([*np.geomspace(*CONTROLS[name], 21), *control(name)])
         ax.plot(values, [number(model.set({name: value})).R0 for value in values])
         ax.axhline(1, color="grey", linewidth=0.5)
         for value in control(name):
