@@ -49,7 +49,7 @@ class OrbitProblem(Problem):
         self.bounds = {-1: equations.span}
         self.most_intervals = int(min(MOST_INTERVALS, _MOST_ENTRIES / max(self.field.size, 1) ** 2))
         self.origin = start.mesh.mean(start.profile)
-        self.peaks = start.bounds[1]
+        self.peaks = start.extent[1]
         self._breaks_move = equations.forcing is not None and equations.forcing.breaks_move_with(equations.index)
         self._coarseness, self._iterations, self._last_iterations = np.inf, 0, 0
         self._adopt(start)
@@ -82,7 +82,7 @@ class OrbitProblem(Problem):
         return self._scale_of(Solution(self.field, self.mesh, u))
 
     def _scale_of(self, solution: Solution) -> Array:
-        low, high = solution.bounds
+        low, high = solution.extent
         # A state far below its former peak changes little that matters, and may take long strides.
         moved = np.where(self.field.chart.logs, 2 * (self.peaks - high), np.abs((high + low) / 2 - self.origin))
         sizes = np.maximum(np.maximum((high - low) / 2, moved), self._least_size(high, low))
@@ -180,7 +180,7 @@ class OrbitProblem(Problem):
 
     def rebase(self, point: Point) -> Point:
         sample: Sample = point.data
-        self.peaks = np.maximum(self.peaks, sample.solution.bounds[1])
+        self.peaks = np.maximum(self.peaks, sample.solution.extent[1])
         self._coarseness = sample.coarseness
         tangent, moved = fixed_tangent(point), None
         if mesh := self._better_mesh(sample):

@@ -9,29 +9,46 @@ from functools import cache
 import numpy as np
 from scipy.linalg.lapack import dgels
 
-from bifurcation.cycles.mesh import DEGREE, RIGHT_EDGE, SLOPES
+from bifurcation.cycles.mesh import DEGREE, NODES, RIGHT_EDGE, slopes_through
 from bifurcation.frozen import Array
 
 _DENSE_UP_TO = 80
+_GAUSS_NODES = tuple(NODES.tolist())
 
 
 @cache
-def _slope_blocks(size: int) -> list[Array]:
-    """An interval's slopes from its Gauss points and from its left edge; then its right edge from each of them."""
-    return [np.kron(part, np.eye(size)) for part in (SLOPES[1:, 1:], SLOPES[1:, :1], RIGHT_EDGE[1:], RIGHT_EDGE[:1])]
+def _slope_blocks(nodes: tuple[float, ...], size: int) -> tuple[Array, Array]:
+    """The slopes at an interval's stages, from the stages themselves and from its left edge."""
+    slopes = slopes_through(np.array(nodes))[1:]
+    return np.kron(slopes[:, 1:], np.eye(size)), np.kron(slopes[:, :1], np.eye(size))
 
 
-def _solve_intervals(jacobians: Array, sides: Array) -> tuple[Array, Array]:
-    """The Gauss points and the right edge of each interval, for each unit left edge and then each of `sides`."""
+@cache
+def _edge_blocks(size: int) -> tuple[Array, Array]:
+    """An interval's right edge, from its Gauss points and from its left edge."""
+    return np.kron(RIGHT_EDGE[1:], np.eye(size)), np.kron(RIGHT_EDGE[:1], np.eye(size))
+
+
+def solve_stages(nodes: tuple[float, ...], jacobians: Array, sides: Array | None = None) -> Array:
+    """The stages of each interval, for each unit left edge and then each of `sides`, given width × J at them.
+
+    `nodes` are the left edge and then the stages, as fractions of the width.
+    """
     count, _, size, _ = jacobians.shape
-    inner, left, right, across = _slope_blocks(size)
+    inner, left = _slope_blocks(nodes, size)
     matrices = np.empty((count, *inner.shape))
     matrices[:] = inner
     diagonal = np.einsum("kiaib->kiab", matrices.reshape(count, DEGREE, size, DEGREE, size))
     diagonal -= jacobians
-    columns = np.empty((count, DEGREE * size, size + sides.shape[2]))
-    columns[:, :, :size], columns[:, :, size:] = -left, sides
-    stages = np.linalg.solve(matrices, columns)
+    columns = np.broadcast_to(-left, (count, *left.shape))
+    return np.linalg.solve(matrices, columns if sides is None else np.concatenate([columns, sides], axis=2))
+
+
+def _solve_intervals(jacobians: Array, sides: Array | None = None) -> tuple[Array, Array]:
+    """`solve_stages` at the Gauss points, and the right edges that follow from them."""
+    size = jacobians.shape[2]
+    right, across = _edge_blocks(size)
+    stages = solve_stages(_GAUSS_NODES, jacobians, sides)
     ends = right @ stages
     ends[:, :, :size] += across
     return stages, ends
@@ -39,8 +56,7 @@ def _solve_intervals(jacobians: Array, sides: Array) -> tuple[Array, Array]:
 
 def stage_maps(jacobians: Array) -> tuple[Array, Array]:
     """The maps of v' = J v from each left edge to the Gauss points and to the right edge, given width × J."""
-    count, _, size, _ = jacobians.shape
-    return _solve_intervals(jacobians, np.empty((count, DEGREE * size, 0)))
+    return _solve_intervals(jacobians)
 
 
 def transfer_matrices(jacobians: Array) -> Array:

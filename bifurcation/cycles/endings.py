@@ -104,10 +104,10 @@ class Watch:
         self.periods.append(np.log(solution.period))
         if not solution.field.size:
             return None
-        logs, (low, high) = solution.field.chart.logs, solution.bounds
+        logs, (low, high) = solution.field.chart.logs, solution.extent
         if (low[logs] < _LOWEST_LOGARITHM).any():
             return UNDERFLOW
-        grown = high - self.start.bounds[1]
+        grown = high - self.start.extent[1]
         if np.maximum(high, -low).max() > _HUGE or (grown[logs] > 2 * np.log(_HUGE)).any():
             return UNBOUNDED
         nearest = np.abs(point.data.spectrum.blocks[0]).min()

@@ -41,7 +41,7 @@ def invade(origin: Sample, block: int) -> Start | list[Sample] | None:
         direction = point.tangent / solution.mesh.mean(change.profile)[invaders].min()
         point, level = problem.settle(replace(solution, u=solution.u + rise * direction), direction), level + rise
     # The stepper's strides are long in states that are far below their peak, and these have far to rise.
-    problem.peaks = point.data.solution.bounds[1] - invaders * np.log(felt)
+    problem.peaks = point.data.solution.extent[1] - invaders * np.log(felt)
     problem.origin = point.data.solution.mesh.mean(point.data.solution.profile)
     return Start(origin, problem, point)
 

@@ -47,7 +47,7 @@ class Solution:
         return self.field.chart.states(self.profile)
 
     @cached_property
-    def bounds(self) -> tuple[Array, Array]:
+    def extent(self) -> tuple[Array, Array]:
         """The least and the greatest value of each coordinate at the nodes."""
         by_state = self.profile.reshape(self.mesh.nodes.size, self.field.size).T.copy()  # rows reduce faster
         return by_state.min(axis=1), by_state.max(axis=1)
@@ -55,10 +55,10 @@ class Solution:
     @cached_property
     def swing(self) -> Array:
         """Half the range of each coordinate."""
-        low, high = self.bounds
+        low, high = self.extent
         return (high - low) / 2
 
-    @cached_property
+    @property
     def oscillation(self) -> Array:
         """The profile less its average."""
         return self.profile - self.mesh.mean(self.profile)

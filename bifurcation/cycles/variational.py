@@ -5,12 +5,11 @@ cut into a few Radau steps, which damp what they do not resolve.
 """
 
 from collections.abc import Callable
-from functools import cache
 
 import numpy as np
 from numpy.polynomial import legendre
 
-from bifurcation.cycles.condensation import transfer_matrices
+from bifurcation.cycles.condensation import solve_stages, transfer_matrices
 from bifurcation.cycles.mesh import DEGREE, Mesh, slopes_through
 from bifurcation.frozen import Array
 
@@ -22,15 +21,9 @@ _DEAD = -26.0
 _FEW_STATES = 5  # up to here every mode is cheap to resolve
 
 _RADAU = (legendre.legroots([0] * (DEGREE - 1) + [-1, 1]).real + 1) / 2
-_SLOPES = slopes_through(np.append(0.0, _RADAU))[1:]
-_WEIGHTS = np.linalg.inv(_SLOPES[:, 1:])[-1]
+_NODES = (0.0, *_RADAU.tolist())
+_WEIGHTS = np.linalg.inv(slopes_through(np.array(_NODES))[1:, 1:])[-1]
 _INSIDE = np.minimum(_RADAU, 1 - 1e-10)  # the forcing may jump at an edge
-
-
-@cache
-def _slope_blocks(size: int) -> tuple[Array, Array]:
-    """A step's slopes from its Radau points, and from its left edge."""
-    return np.kron(_SLOPES[:, 1:], np.eye(size)), np.kron(_SLOPES[:, :1], np.eye(size))
 
 
 def _leading(eigenvalues: Array, beside_flow: bool) -> Array:
@@ -120,12 +113,7 @@ class Variational:
         widths = np.repeat(self.mesh.widths[intervals] / steps, steps)
         phases = np.repeat(self.mesh.edges[intervals], steps)[:, None] + widths[:, None] * (place[:, None] + _INSIDE)
         jacobians = at(phases) * widths[:, None, None, None]
-        count, _, size, _ = jacobians.shape
-        inner, left = _slope_blocks(size)
-        matrices = np.tile(inner, (count, 1, 1))
-        diagonal = np.einsum("kiaib->kiab", matrices.reshape(count, DEGREE, size, DEGREE, size))
-        diagonal -= jacobians
-        each = np.linalg.solve(matrices, -left)[:, -size:]
+        each = solve_stages(_NODES, jacobians)[:, -jacobians.shape[2] :]
         maps = each[firsts]
         for step in range(1, steps.max()):
             longer = steps > step
