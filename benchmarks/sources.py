@@ -52,7 +52,7 @@ def auto_constants(problem: Problem) -> list[dict]:
     shared |= {"NMX": 5000, "NPR": 5000, "MXBF": 0, "IID": 2, "JAC": 0, "NTST": 50, "NCOL": 4, "IAD": 3, "IADS": 1}
     shared |= {"EPSL": TOLERANCE, "EPSU": TOLERANCE, "EPSS": 100 * TOLERANCE, "DSMIN": 1e-8, "ITMX": 20, "ITNW": 8}
     if problem.cycles:
-        shared["EPSS"] = 1e-10  # locates r = 14.5 closely enough for the period to be at least as accurate as ours
+        shared["EPSS"] = 1e-10  # locates r = 14.5 closely enough to give the period to ten digits
     runs = []
     for value, state, step in problem.starts:
         # The downward branch is stopped just past the threshold, where it leaves the non-negative region.
