@@ -16,6 +16,7 @@ from bifurcation.frozen import Array
 from bifurcation.model.expression import Expression, Name, to_text, total
 from bifurcation.model.model import Model
 from bifurcation.model.parameter import read_constant
+from bifurcation.model.spelling import unused_name
 from bifurcation.results.ordinate import by_prominence, leading_infected
 from bifurcation.results.outbreaks import Outbreaks
 from bifurcation.results.trajectory import Trajectory
@@ -72,9 +73,7 @@ class OutbreakMeter:
         # A class that nobody leaves, such as a count of cases, is as full after an outbreak as it ever was.
         leaving = [name for name in model.infected if _has_way_out(model, name, split.other[name])]
         self._active = model._expand(leaving or model.infected)
-        self._sum = "infections"
-        while self._sum in structure.roles:
-            self._sum += "_"
+        self._sum = unused_name("infections", structure.roles)
         rate = total([split.new[name] for name in self.counted] + [Name(self._sum)] * (model.time == "discrete"))
         self.model = model.replace(
             equations={**model.equations, self._sum: rate}, initial={**model.initial, self._sum: 0}

@@ -9,6 +9,7 @@ from bifurcation.epidemic.splitting import split_infections
 from bifurcation.frozen import Array
 from bifurcation.model.expression import to_text
 from bifurcation.model.model import Model
+from bifurcation.model.spelling import unused_name
 from bifurcation.system.changes import Ranges
 from bifurcation.system.conservation.laws import sample_states
 from bifurcation.system.evaluator import dense_function, evaluate_many
@@ -36,9 +37,7 @@ def in_proportions(model: Model, ranges: Ranges | None = None) -> Model | None:
     aside = set_aside(system)  # a count of cases is no part of the population, even if it is listed as infected
     names = [system.state_names[index] for index in disease_free.dynamics.shown if index not in aside]
     rates = {name: to_text(model._structure.equations[name]) for name in names}
-    growth = "population_growth"
-    while growth in model._structure.roles:
-        growth += "_"
+    growth = unused_name("population_growth", model._structure.roles)
     per_head = f"({' + '.join(f'({rate})' for rate in rates.values())})/({' + '.join(names)})"
     first = disease_free.dynamics.names[0]
     return model.replace(

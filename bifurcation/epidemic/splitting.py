@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import filterfalse, islice
 
-from bifurcation.model.expression import Call, Expression, Name, Number, to_text, total
+from bifurcation.model.dependencies import reachable
+from bifurcation.model.expression import Expression, Name, Number, is_call, negative, terms_of, to_text, total
 from bifurcation.model.model import Model
 from bifurcation.model.structure import Structure
 from bifurcation.model.terms import Core, Expander, Term, expander_of, losses_by_core
@@ -26,7 +27,7 @@ def split_infections(model: Model, infected: Sequence[str]) -> Split:
 
 
 def split_structure(structure: Structure, infected: Sequence[str]) -> Split:
-    written = {name: _summands(structure.equations[name]) for name in infected}
+    written = {name: terms_of(structure.equations[name]) for name in infected}
     stated = {name: tree for name, tree in structure.new_infections.items() if name in written}
     if stated.keys() == written.keys():
         return _stated_split(written, stated, ())
@@ -58,32 +59,28 @@ def split_structure(structure: Structure, infected: Sequence[str]) -> Split:
     return Split({name: total(new[name]) for name in infected}, {name: total(other[name]) for name in infected}, slips)
 
 
-def _summands(expression: Expression) -> list[Expression]:
-    return list(expression.args) if isinstance(expression, Call) and expression.function == "+" else [expression]
-
-
 def _stated_split(written: dict[str, list[Expression]], stated: dict[str, Expression], notes: tuple[str, ...]) -> Split:
     other = {}
     for name, summands in written.items():
         rest = list(summands)
-        for part in _summands(stated[name]) if name in stated else []:
+        for part in terms_of(stated[name]) if name in stated else []:
             if part in rest:
                 rest.remove(part)
             else:
-                rest.append(Call("neg", (part,)))
+                rest.append(negative(part))
         other[name] = total(rest)
     return Split({name: stated.get(name, total([])) for name in written}, other, notes)
 
 
 def _is_net_rate(coefficient: Expression) -> bool:
     """A difference such as (growth - death), unlike a share such as (1 - q)."""
-    parts = _summands(coefficient)
-    is_difference = len(parts) > 1 and any(isinstance(part, Call) and part.function == "neg" for part in parts)
+    parts = terms_of(coefficient)
+    is_difference = len(parts) > 1 and any(is_call(part, "neg") for part in parts)
     return is_difference and Number(1.0) not in parts
 
 
 def _is_divisor(factor: Expression) -> bool:
-    return isinstance(factor, Call) and factor.function == "/"
+    return is_call(factor, "/")
 
 
 def _form(term: Term) -> list[str]:
@@ -191,10 +188,7 @@ class _Judge:
 
     def _reaches(self, start: str, goal: str) -> bool:
         if start not in self._reached:
-            seen, pending = self._reached.setdefault(start, {start}), [start]
-            for name in pending:
-                pending += (fresh := self.feeds[name] - seen)
-                seen |= fresh
+            self._reached[start] = reachable([start], self.feeds.__getitem__)
         return goal in self._reached[start]
 
 
@@ -209,7 +203,7 @@ class _MapJudge(_Judge):
         if has_susceptibles and not infected and (sources or self._has_escape(target, term)):
             return True  # S*(1 - exp(-beta*I)), whole or multiplied out
         if len(infected) == 1 and not has_susceptibles:
-            lists_stayers = Call("neg", (Name(infected[0]),)) in _summands(structure.equations[infected[0]])
+            lists_stayers = negative(Name(infected[0])) in terms_of(structure.equations[infected[0]])
             factors = (factor for factor in term.core if not isinstance(factor, Name))
             if lists_stayers and all(not structure.states_in(factor).isdisjoint(self.terms) for factor in factors):
                 return False  # survivors, whose share may depend on the whole population

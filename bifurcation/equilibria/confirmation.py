@@ -4,7 +4,7 @@ import numpy as np
 
 from bifurcation.equilibria.balance import AT_REST
 from bifurcation.frozen import Array
-from bifurcation.model.expression import COMPARISONS, Call, walk
+from bifurcation.model.expression import COMPARISONS
 from bifurcation.stability.linearisation import Linearisation
 from bifurcation.system.faces import Faces
 
@@ -43,9 +43,7 @@ def _has_faded(faces: Faces, x: Array, p: Array, silent: Array) -> bool:
     dynamics, present = faces.dynamics, x != 0
     if not dynamics.effort.second_tests or not (silent := silent & faces.closure(present) & ~faces.idle(present)).any():
         return False
-    structure = dynamics.system.structure
-    trees = (*structure.equations.values(), *structure.definitions.values())
-    if any(isinstance(node, Call) and node.function in _PIECEWISE for tree in trees for node in walk(tree)):
+    if any(dynamics.system.structure.calls(*_PIECEWISE)):
         return False  # such a rate can truly be zero over a whole region
     # A gate that has underflowed to zero does no harm if the other terms still fix the point.
     return bool((silent & present).any()) or not np.linalg.slogdet(Linearisation.at(dynamics, x, p).matrix(0.0))[0]

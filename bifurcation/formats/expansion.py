@@ -1,22 +1,16 @@
 """The user functions of other formats, which our models do not have: each call is replaced by the function's body."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Mapping
 from graphlib import CycleError, TopologicalSorter
 
 from bifurcation.errors import InputError
 from bifurcation.limits import MAX_EXPANDED_TERMS, MAX_EXPRESSION_CHARACTERS, MAX_NESTING
-from bifurcation.model.expression import Call, Expression, Name, substitute, walk
+from bifurcation.model.expression import Call, Expression, Name, calls_in, substitute
 
 
 def argument(position: int) -> Name:
     """An argument inside a body. No model has such a name, so a body cannot capture one of the model's."""
     return Name(f"#{position}")
-
-
-def unused_name(wanted: str, taken: Container[str]) -> str:
-    while wanted in taken:
-        wanted += "_"
-    return wanted
 
 
 class Expansion:
@@ -29,7 +23,7 @@ class Expansion:
     def define(self, functions: Mapping[str, Expression]) -> None:
         """Take bodies that may call each other, in any order. A fault has the place ("functions", name)."""
         calls = {
-            name: [node.function for node in walk(body) if isinstance(node, Call) and node.function in functions]
+            name: [call.function for call in calls_in([body]) if call.function in functions]
             for name, body in functions.items()
         }
         try:

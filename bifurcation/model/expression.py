@@ -1,8 +1,10 @@
 """The expression tree that every reader produces and every back end consumes."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import reduce
 from itertools import chain
+from typing import TypeGuard
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +37,7 @@ class Call(_Remembering):
 
 
 Expression = Number | Name | Call
+ZERO, ONE = Number(0.0), Number(1.0)
 
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _PRECEDENCE = {**dict.fromkeys(COMPARISONS, 0), "+": 1, "*": 2, "/": 2, "neg": 3, "^": 4}
@@ -49,6 +52,16 @@ def walk(expression: Expression) -> Iterator[Expression]:
         yield node
         if isinstance(node, Call):
             pending.extend(reversed(node.args))
+
+
+def is_call(node: Expression, *functions: str) -> TypeGuard[Call]:
+    return isinstance(node, Call) and node.function in functions
+
+
+def calls_in(trees: Iterable[Expression], *functions: str) -> Iterator[Call]:
+    """The calls of these functions, or of any if none is named."""
+    calls = (node for tree in trees for node in walk(tree) if isinstance(node, Call))
+    return (call for call in calls if not functions or call.function in functions)
 
 
 def names_in(expression: Expression) -> list[str]:
@@ -75,11 +88,41 @@ def substitute(expression: Expression, replacements: Mapping[str, Expression]) -
     return rewrite(expression, lambda node: replacements.get(node.name, node) if isinstance(node, Name) else node)
 
 
+def written_out(
+    tree: Expression, definitions: Mapping[str, Expression], wanted: Callable[[Name], object]
+) -> Expression:
+    """With each defined name that is `wanted` replaced by its definition, to any depth."""
+    names = (name for name in names_in(tree) if name in definitions and wanted(Name(name)))
+    return substitute(tree, {name: written_out(definitions[name], definitions, wanted) for name in names})
+
+
+def undelayed(tree: Expression) -> Expression:
+    return rewrite(tree, lambda node: node.args[0] if is_call(node, "delay") else node)
+
+
+def terms_of(tree: Expression) -> list[Expression]:
+    return list(tree.args) if is_call(tree, "+") else [tree]
+
+
 def total(terms: list[Expression]) -> Expression:
     """The sum of any number of terms."""
     if len(terms) > 1:
         return Call("+", tuple(terms))
-    return terms[0] if terms else Number(0.0)
+    return terms[0] if terms else ZERO
+
+
+def times(*factors: Expression) -> Expression:
+    """The product of those that are not 1."""
+    first, *rest = [factor for factor in factors if factor != ONE] or [ONE]
+    return reduce(lambda left, right: Call("*", (left, right)), rest, first)
+
+
+def over(top: Expression, bottom: Expression) -> Expression:
+    return top if bottom == ONE else Call("/", (top, bottom))
+
+
+def negative(term: Expression) -> Expression:
+    return Call("neg", (term,))
 
 
 def to_text(expression: Expression) -> str:

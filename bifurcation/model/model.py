@@ -184,6 +184,12 @@ class Model(Frozen):
         return FrozenDict(values)
 
     @property
+    def _nonnegative(self) -> tuple[str, ...]:
+        """The equations whose states are declared non-negative, which `infected` does for all by default."""
+        stated = bool(self.infected) if self.nonnegative is None else self.nonnegative
+        return tuple(self.equations if stated is True else stated or ())
+
+    @property
     def _strains(self) -> tuple[Any, ...]:
         return shortcuts.strains.strains_of(self)
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bifurcation.errors import InputError, suggestion
-from bifurcation.model.expression import Call, Expression, Name, Number, to_text, total
+from bifurcation.model.expression import Call, Expression, Name, Number, is_call, negative, to_text, total
 from bifurcation.model.parameter import read_expression
 
 _KEYS = ("at", "set")
@@ -72,12 +72,11 @@ def change_to(value: Expression, state: str) -> Expression:
     if Name(state) in terms:
         terms.remove(Name(state))
         return total(terms)
-    return total([*terms, Call("neg", (Name(state),))])
+    return total([*terms, negative(Name(state))])
 
 
 def _summands(tree: Expression) -> list[Expression]:
-    is_sum = isinstance(tree, Call) and tree.function == "+"
-    return [term for part in tree.args for term in _summands(part)] if is_sum else [tree]  # type: ignore[union-attr]
+    return [term for part in tree.args for term in _summands(part)] if is_call(tree, "+") else [tree]
 
 
 def with_pulses_spread(

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 
 from bifurcation.errors import InputError, suggestion
 
@@ -34,6 +34,12 @@ def with_subscripts(name: str, subscripts: Iterable[str]) -> str:
     if not inside:
         return name
     return f"{name[:-1]},{inside}]" if name.endswith("]") else f"{name}[{inside}]"
+
+
+def unused_name(wanted: str, taken: Container[str]) -> str:
+    while wanted in taken:
+        wanted += "_"
+    return wanted
 
 
 def canonical(name: str) -> str:

@@ -1,6 +1,6 @@
 """A model's parsed and checked expressions: all that is left of it without its parameter values."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
 from math import cos
@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from bifurcation.errors import InputError, suggestion
 from bifurcation.limits import MAX_STATES
-from bifurcation.model.expression import Call, Expression, Name, Number, names_in, rewrite, walk
+from bifurcation.model.expression import Call, Expression, Name, Number, calls_in, names_in, rewrite, walk
 from bifurcation.model.functions import NONLOCAL_FUNCTIONS
 from bifurcation.model.parameter import constant_value, read_expression
 from bifurcation.model.parser import OVER_INDICES
@@ -134,11 +134,15 @@ class Structure:
     def states_in(self, expression: Expression) -> frozenset[str]:
         return frozenset(name for name in self.reach(expression) if name in self.equations)
 
+    def calls(self, *functions: str) -> Iterator[Call]:
+        """Those in the equations and the definitions: of these functions, or of any if none is named."""
+        return calls_in([*self.equations.values(), *self.definitions.values()], *functions)
+
     def uses(self, expression: Expression) -> set[str]:
         """The roles that `expression` depends on, with "delay" and "network" for those functions."""
         reached = self.reach(expression)
         trees = [expression, *(self.definitions[name] for name in reached if name in self.definitions)]
-        functions = {node.function for tree in trees for node in walk(tree) if isinstance(node, Call)}
+        functions = {call.function for call in calls_in(trees)}
         roles = {self.roles[name] for name in reached} - {"definition", "kernel"}
         if "delay" in functions:
             roles.add("delay")

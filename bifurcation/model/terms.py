@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from bifurcation.errors import InputError
-from bifurcation.model.expression import Call, Expression, Name, Number, walk
+from bifurcation.model.expression import Call, Expression, Name, Number, negative, walk
 from bifurcation.model.indices.long_sums import LONG_SUM
 from bifurcation.model.structure import Structure
 
@@ -26,7 +26,7 @@ class Term:
     moved: bool = False
 
     def signed(self) -> Expression:
-        return self.expression if self.sign > 0 else Call("neg", (self.expression,))
+        return self.expression if self.sign > 0 else negative(self.expression)
 
     def negated(self) -> "Term":
         return Term(-self.sign, self.expression, self.core, self.coefficients, self.moved)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 
 from bifurcation.errors import listing
-from bifurcation.model.expression import Call, Expression, to_text, walk
+from bifurcation.model.expression import Expression, to_text
 from bifurcation.model.model import Model
 from bifurcation.model.parameter import read_expression
 from bifurcation.model.typesetting.latex import expression_latex, terms_latex
@@ -116,8 +116,7 @@ def _index_remarks(notation: Notation) -> Iterator[Words]:
 
 def _remarks(notation: Notation) -> Iterator[Block]:
     model, structure = notation.model, notation.model._structure
-    trees = [*structure.equations.values(), *structure.definitions.values()]
-    used = {node.function for tree in trees for node in walk(tree) if isinstance(node, Call)}
+    used = {call.function for call in structure.calls()}
     remarks = list(_index_remarks(notation))
     for function, words in _EXPLAINED.items():
         if function in used and words not in remarks:

@@ -6,7 +6,6 @@ from typing import Any
 import casadi as ca
 
 from bifurcation.linalg.pattern import Pattern, nonzeros_of
-from bifurcation.model.expression import Call, walk
 from bifurcation.model.functions import Symbolic
 from bifurcation.simulation.events.schedule import JUMPS
 from bifurcation.simulation.graph import column, entries, gross, operate, reinterpret
@@ -30,8 +29,7 @@ class Compiled:
         self._t, self._x, self._past, self._p = system.t, augmented.x, augmented.past, system.p
         self._rate, self._delayed = augmented.rate, system.delayed
         self._modes = self._wanted = self._levels = ca.SX(0, 1)
-        trees = [*system.structure.equations.values(), *system.structure.definitions.values()]
-        if any(isinstance(node, Call) and node.function in JUMPS for tree in trees for node in walk(tree)):
+        if any(system.structure.calls(*JUMPS)):
             self._hold_switches()
         self.switch_count = self._modes.shape[0]
         self._symbols = ca.vertcat(self._x, self._past, self._t, self._modes, self._p)

@@ -4,9 +4,8 @@ import numpy as np
 
 from bifurcation.errors import listing
 from bifurcation.frozen import Array
-from bifurcation.model.expression import Call
+from bifurcation.model.expression import Call, calls_in
 from bifurcation.system.delays.contents import Balance, Holder
-from bifurcation.system.delays.outflows import delays_in
 from bifurcation.system.evaluator import Evaluator, dense_function
 from bifurcation.system.system import System
 
@@ -89,7 +88,7 @@ class _Fit:
             return not states <= infected, not states & infected
 
         terms = outflows.known[holder.name].delayed[outflows.kernels[holder.order[-1]]]
-        chosen = [system.dynamic.value(min(delays_in(term), key=rank)) for term in terms]
+        chosen = [system.dynamic.value(min(calls_in([term], "delay"), key=rank)) for term in terms]
         rows = [
             np.arange(first, last)
             for delay, first, last in zip(system.delays, self._firsts, self._firsts[1:], strict=False)

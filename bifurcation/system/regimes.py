@@ -7,7 +7,7 @@ import casadi as ca
 import numpy as np
 
 from bifurcation.frozen import Array
-from bifurcation.model.expression import Call, walk
+from bifurcation.model.expression import calls_in
 from bifurcation.system.evaluator import dense_function, evaluate_many
 from bifurcation.system.system import System
 
@@ -40,7 +40,7 @@ def _coefficient_signs(system: System) -> Any:
     """p -> the sign of every part of the equations that holds no state. None if no such part switches."""
     structure = system.structure
     trees = (*structure.balances.values(), *structure.definitions.values())
-    calls = list(dict.fromkeys(node for tree in trees for node in walk(tree) if isinstance(node, Call)))
+    calls = list(dict.fromkeys(calls_in(trees)))
     if not any(node.function in _SWITCHING for node in calls):
         return None
     parts = [system.steady.value(node) for node in calls if set(structure.uses(node)) <= _CONSTANT]

@@ -82,10 +82,7 @@ class System(Caching):
         self.t: Symbolic = like.t if like else ca.SX.sym("t")
         self.delays: list[Delay] = []
         self.infected = self.positions(model.infected)
-        stated = bool(model.infected) if model.nonnegative is None else model.nonnegative
-        self.nonnegative = np.full(len(self.state_names), stated is True)
-        if not isinstance(stated, bool):
-            self.nonnegative[self.positions(stated)] = True
+        self.nonnegative = np.isin(np.arange(len(self.state_names)), self.positions(model._nonnegative))
 
         names = self._bindings(model)
         self.dynamic = Scope(structure, model.network, names, self._remember)

@@ -11,7 +11,7 @@ from scipy.stats import qmc
 
 from bifurcation.errors import InputError, listing
 from bifurcation.frozen import Array
-from bifurcation.model.expression import Call, Name, Number, walk
+from bifurcation.model.expression import Call, Name, Number, calls_in
 from bifurcation.model.model import Model
 from bifurcation.model.parameter import read_constant
 from bifurcation.model.spelling import resolve
@@ -118,9 +118,7 @@ def _spread(model: Model, percentage: str, taken: Collection[str]) -> tuple[dict
 def _taken_from_one(model: Model) -> set[str]:
     """The names p for which the equations hold 1 - p. They are shares."""
     structure, found = model._structure, set()
-    for node in (
-        node for tree in (*structure.balances.values(), *structure.definitions.values()) for node in walk(tree)
-    ):
+    for node in calls_in([*structure.balances.values(), *structure.definitions.values()], "+"):
         match node:
             case Call("+", (Number(1), Call("neg", (Name(name),)), *_)):
                 found.add(name)

@@ -15,6 +15,7 @@ from bifurcation.errors import InputError, NumericalError, StepRejected
 from bifurcation.frozen import Array
 from bifurcation.model.expression import to_text
 from bifurcation.model.model import Model
+from bifurcation.model.spelling import unused_name
 from bifurcation.periodic.collocation.equations import OrbitEquations
 from bifurcation.periodic.collocation.extremes import extremes
 from bifurcation.periodic.collocation.field import Field
@@ -38,9 +39,7 @@ class DelayedSeasons:
 
     def __init__(self, model: Model) -> None:
         self.model, self.split = model, split_infections(model, model.infected)
-        divisor = "divisor"
-        while divisor in model._structure.roles:
-            divisor += "_"
+        divisor = unused_name("divisor", model._structure.roles)
         rates = {name: to_text(tree) for name, tree in model._structure.equations.items()}
         for name, new in self.split.new.items():
             rates[name] = f"({to_text(new)})/{divisor} + ({to_text(self.split.other[name])})"

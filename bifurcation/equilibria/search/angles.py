@@ -3,7 +3,6 @@
 import numpy as np
 
 from bifurcation.frozen import Array
-from bifurcation.model.expression import Call, walk
 from bifurcation.system.dynamics import Dynamics
 
 TURN = (-np.pi + 1e-3, np.pi + 1e-3)  # shifted, so that an equilibrium at π is not on the edge
@@ -23,9 +22,7 @@ def angular_states(dynamics: Dynamics, p: Array) -> Array:
 
 def _inside_sines(dynamics: Dynamics) -> Array:
     structure = dynamics.system.structure
-    nodes = (node for tree in (*structure.equations.values(), *structure.definitions.values()) for node in walk(tree))
-    sines = (node for node in nodes if isinstance(node, Call) and node.function in ("sin", "cos", "tan"))
-    names = frozenset().union(*map(structure.states_in, sines))
+    names = frozenset().union(*map(structure.states_in, structure.calls("sin", "cos", "tan")))
     return np.flatnonzero([name.partition("[")[0] in names for name in dynamics.names])
 
 

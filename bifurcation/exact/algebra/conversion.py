@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from bifurcation.exact.algebra.polynomials import OutOfReach, Polynomial, TooLarge
 from bifurcation.exact.algebra.rational import Ratio, Ring, exact_number
-from bifurcation.model.expression import Call, Expression, Name, Number, to_text
+from bifurcation.model.expression import Call, Expression, Name, Number, is_call, to_text
 
 _HIGHEST_POWER = 64  # far above any Hill exponent
 _SHOWN_CHARACTERS = 60
@@ -58,7 +58,7 @@ class Converter:
     def _under_root(self, tree: Expression) -> Expression | None:
         while isinstance(tree, Name) and tree.name in self.definitions:
             tree = self.definitions[tree.name]
-        return tree.args[0] if isinstance(tree, Call) and tree.function == "sqrt" else None
+        return tree.args[0] if is_call(tree, "sqrt") else None
 
     def divisor(self, value: Ratio) -> Ratio:
         self.divisors.append(value.top)

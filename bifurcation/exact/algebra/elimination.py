@@ -8,6 +8,7 @@ Each step replaces a case by disjoint cases that hold exactly the same admissibl
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import prod
 from typing import Any
 
 from bifurcation.exact.algebra.faces import Face
@@ -123,12 +124,12 @@ class Elimination:
         factored.sort(key=lambda factors: sum(map(len, factors)))
         single = distinct(factors[0] for factors in factored if len(factors) == 1)
         several = [factors for factors in factored if not any(factor in single for factor in factors)]
-        case = replace(case, equations=(*single, *map(_product, several)))
+        case = replace(case, equations=(*single, *map(prod, several)))
         for equation in single:
             if variables(equation) == {PARAMETER} and isinstance(case.region, RationalInterval):
                 return [self._at(case, root) for root in case.region.roots(univariate(equation, PARAMETER))]
         if several:
-            others, factors = (*single, *map(_product, several[1:])), several[0]
+            others, factors = (*single, *map(prod, several[1:])), several[0]
             return [self._assuming(replace(case, equations=(*others, f)), factors[:k]) for k, f in enumerate(factors)]
         return self._solve_linear(case) or self._reduce_pair(case) or self._finish(case)
 
@@ -277,10 +278,3 @@ class Elimination:
 def _is_negative(value: Ratio, case: _Case) -> bool:
     above = sign(value.top, case.region, case.positive)
     return above is not None and sign(value.bottom, case.region, case.positive) == -above
-
-
-def _product(factors: list[Polynomial]) -> Polynomial:
-    result, *rest = factors
-    for factor in rest:
-        result = result * factor
-    return result

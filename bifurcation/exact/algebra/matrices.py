@@ -1,9 +1,11 @@
 """Linear algebra over ratios of polynomials. A matrix is a list of rows."""
 
 from collections.abc import Iterable, Sequence
+from itertools import compress
 
 from bifurcation.exact.algebra.polynomials import OutOfReach
 from bifurcation.exact.algebra.rational import Ratio, Ring
+from bifurcation.model.dependencies import reachable
 
 Matrix = list[list[Ratio]]
 
@@ -16,7 +18,7 @@ def transposed(matrix: Matrix) -> Matrix:
     return [list(column) for column in zip(*matrix, strict=True)]
 
 
-def times(left: Matrix, right: Matrix) -> Matrix:
+def matrix_product(left: Matrix, right: Matrix) -> Matrix:
     columns = transposed(right)
     return [[dot(row, column) for column in columns] for row in left]
 
@@ -83,11 +85,7 @@ def characteristic_polynomial(ring: Ring, matrix: Matrix) -> list[Ratio]:
 
 def irreducible_blocks(matrix: Matrix) -> list[list[int]]:
     """The diagonal blocks of the block triangular form: the sets of indices that all reach one another."""
-    size = len(matrix)
-    reach = [{row} | {column for column in range(size) if matrix[row][column]} for row in range(size)]
-    for middle in range(size):
-        for row in range(size):
-            if middle in reach[row]:
-                reach[row] |= reach[middle]
-    blocks = (tuple(other for other in sorted(reach[row]) if row in reach[other]) for row in range(size))
+    indices = range(len(matrix))
+    reach = [reachable([start], lambda row: compress(indices, matrix[row])) for start in indices]
+    blocks = (tuple(other for other in sorted(reach[row]) if row in reach[other]) for row in indices)
     return [list(block) for block in dict.fromkeys(blocks)]

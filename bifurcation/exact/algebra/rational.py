@@ -7,7 +7,7 @@ from functools import reduce
 from flint import fmpz_mpoly_ctx
 
 from bifurcation.exact.algebra.polynomials import OutOfReach, Polynomial, TooLarge, degree, substituted, variables
-from bifurcation.model.expression import Call, Expression, Name, Number, total, walk
+from bifurcation.model.expression import Call, Expression, Name, Number, negative, times, total, walk
 
 _TYPED_DIGITS = 12  # a longer decimal was computed, not typed, and may be a fraction such as 1/7
 _LARGEST_DENOMINATOR = 10**7  # beyond this, some fraction rounds to nearly any float by chance
@@ -165,14 +165,9 @@ class Ring:
 
     def term(self, monomial: tuple[int, ...], coefficient: int) -> Expression:
         factors = [raised(self.meanings[index], int(power)) for index, power in enumerate(monomial) if power]
-        term = multiplied(factors if abs(coefficient) == 1 else [Number(float(abs(coefficient))), *factors])
-        return term if coefficient > 0 else Call("neg", (term,))
+        term = times(*(factors if abs(coefficient) == 1 else [Number(float(abs(coefficient))), *factors]))
+        return term if coefficient > 0 else negative(term)
 
 
 def raised(base: Expression, power: int) -> Expression:
     return base if power == 1 else Call("^", (base, Number(float(power))))
-
-
-def multiplied(factors: Iterable[Expression]) -> Expression:
-    first, *rest = list(factors) or [Number(1.0)]
-    return reduce(lambda left, right: Call("*", (left, right)), rest, first)

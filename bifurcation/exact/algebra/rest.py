@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from bifurcation.exact.algebra.polynomials import OutOfReach
-from bifurcation.model.expression import Call, Expression, Name, Number, names_in, substitute, total
+from bifurcation.model.dependencies import names_reached
+from bifurcation.model.expression import Call, Expression, Name, Number, substitute, total, written_out
 from bifurcation.model.model import Model
 from bifurcation.model.parser import parse
 from bifurcation.model.structure import KernelTrees
@@ -38,20 +39,14 @@ class RestEquations:
     irrational: frozenset[str]
 
     def reach(self, trees: Iterable[Expression]) -> set[str]:
-        """The names that the trees use, through definitions too."""
-        reached = {name for tree in trees for name in names_in(tree)}
-        for name in reversed(self.definitions):
-            if name in reached:
-                reached.update(names_in(self.definitions[name]))
-        return reached
+        return names_reached(trees, self.definitions)
 
     def varies(self, tree: Expression) -> bool:
         return not self.reach([tree]).isdisjoint(self.equations)
 
     def written_out(self, tree: Expression) -> Expression:
         """The tree without the definitions that hold states."""
-        varying = [name for name in names_in(tree) if name in self.definitions and self.varies(Name(name))]
-        return substitute(tree, {name: self.written_out(self.definitions[name]) for name in varying})
+        return written_out(tree, self.definitions, self.varies)
 
 
 def at_rest(model: Model, states: Iterable[str], ranges: "Ranges | None" = None) -> RestEquations:
@@ -60,7 +55,7 @@ def at_rest(model: Model, states: Iterable[str], ranges: "Ranges | None" = None)
         raise OutOfReach(
             f"the model has {len(model.states)} states, and exact algebra is tried on {MOST_STATES} at most"
         )
-    if model.to_dict().get("pulses"):
+    if model.pulses:
         raise OutOfReach("a model with pulses is never at rest")
     structure, chosen = model._structure, set(states)
     if any("delay" in structure.uses(tree) for tree in structure.equations.values()):
@@ -72,17 +67,15 @@ def at_rest(model: Model, states: Iterable[str], ranges: "Ranges | None" = None)
     def each(trees: Mapping[str, Expression]) -> dict[str, Expression]:
         return {_at_node(model, name, k): resting(model, tree, k) for name, tree in trees.items() for k in nodes}
 
-    used = frozenset().union(*map(structure.reach, [*structure.equations.values(), *structure.initial.values()]))
-    used |= frozenset().union(*map(structure.reach, structure.new_infections.values()))
-    for kernel in structure.kernels.values():
-        used |= structure.reach(total([kernel.mean, kernel.shape, kernel.decay]))
+    trees = [*structure.equations.values(), *structure.initial.values(), *structure.new_infections.values()]
+    trees += [tree for kernel in structure.kernels.values() for tree in (kernel.mean, kernel.shape, kernel.decay)]
+    used = names_reached(trees, structure.definitions)
     definitions = {name: tree for name, tree in structure.definitions.items() if name in used}
     initial = each({name: structure.initial.get(name, Number(0.0)) for name in model.equations})
     for name, column in model.network.node_values.items() if model.network else ():
         if name in model.equations:
             initial |= {_at_node(model, name, k): Number(float(column[k])) for k in nodes}
-    stated = bool(model.infected) if model.nonnegative is None else model.nonnegative
-    families = model.equations if stated is True else stated or ()
+
     pi = [name for name, role in structure.roles.items() if role == "pi"]
     equations = {name: tree for name, tree in each(structure.equations).items() if name in chosen}
     rest = RestEquations(
@@ -90,18 +83,13 @@ def at_rest(model: Model, states: Iterable[str], ranges: "Ranges | None" = None)
         each(definitions),
         initial,
         dict(model.values) | dict.fromkeys(pi, math.pi),
-        frozenset(_at_node(model, name, k) for name in families for k in nodes),
+        frozenset(_at_node(model, name, k) for name in model._nonnegative for k in nodes),
         frozenset(_at_node(model, name, k) for name in model.infected for k in nodes) & chosen,
         frozenset(pi),
     )
     if strays := rest.reach(rest.equations.values()) - {*rest.equations, *rest.definitions, *rest.values}:
         raise OutOfReach(f"the equations mention {min(strays)}, which does not come to rest")
     return rest
-
-
-def is_map(model: Model) -> bool:
-    """Its trees are the change in one step, so they too are zero at rest."""
-    return model.to_dict().get("time") == "discrete"
 
 
 def _at_node(model: Model, name: str, node: int) -> str:

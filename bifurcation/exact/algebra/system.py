@@ -13,7 +13,7 @@ from bifurcation.exact.algebra.matrices import dot, null_vectors
 from bifurcation.exact.algebra.polynomials import Polynomial, grouped, variables
 from bifurcation.exact.algebra.rational import Ratio, Ring
 from bifurcation.exact.algebra.rest import RestEquations
-from bifurcation.model.expression import Call, Expression, walk
+from bifurcation.model.expression import Expression, calls_in
 
 _DIVIDING = ("/", "^", "pow")
 
@@ -60,9 +60,7 @@ class PolynomialSystem:
 def room_needed(rest: RestEquations) -> int:
     """How many variables the states, the definitions and the denominators can take."""
     trees = [*rest.equations.values(), *rest.definitions.values()]
-    divisors = {
-        node.args for tree in trees for node in walk(tree) if isinstance(node, Call) and node.function in _DIVIDING
-    }
+    divisors = {call.args for call in calls_in(trees, *_DIVIDING)}
     return len(trees) + sum(rest.varies(args[1]) or rest.varies(args[0]) for args in divisors)
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from bifurcation.exact.algebra.polynomials import OutOfReach
-from bifurcation.exact.algebra.rest import at_rest, is_map, resting
+from bifurcation.exact.algebra.rest import at_rest, resting
 from bifurcation.exact.formulas.equilibria import Written, write_family
 from bifurcation.exact.formulas.families import EquilibriumFamily, Families, State
 from bifurcation.exact.formulas.grouping import TooLong
@@ -119,13 +119,8 @@ class Derivation:
 
     def _title(self, family: EquilibriumFamily) -> str:
         infected, absent = self.space.rest.infected, [name for name, value in family.values.items() if not value]
-        title = (
-            "equilibrium"
-            if not infected
-            else "disease-free equilibrium"
-            if infected <= set(absent)
-            else "endemic equilibrium"
-        )
+        kind = "disease-free" if infected <= set(absent) else "endemic"
+        title = f"{kind} equilibrium" if infected else "equilibrium"
         missing = [name for name in absent if (name in infected) == title.startswith("endemic")]
         if title.startswith("disease-free") and (resident := self.threshold and self.threshold.resident):
             missing = [name for name in missing if resident[name]]
@@ -136,7 +131,9 @@ class Derivation:
 
     def _stability(self) -> Iterator[None]:
         space, structure = self.space, self.model._structure
-        if is_map(self.model) or any("delay" in structure.uses(tree) for tree in structure.equations.values()):
+        if self.model.time == "discrete" or any(
+            "delay" in structure.uses(tree) for tree in structure.equations.values()
+        ):
             return
         eigenvalue, long = space.fresh("lambda", "z", "s"), []
         for written in self.written:

@@ -4,10 +4,22 @@ from collections.abc import Callable
 
 from bifurcation.exact.algebra.evaluation import ExactEvaluator
 from bifurcation.exact.algebra.polynomials import OutOfReach
-from bifurcation.model.expression import COMPARISONS, Call, Expression, Name, Number, rewrite, substitute, total
+from bifurcation.model.expression import (
+    COMPARISONS,
+    ONE,
+    ZERO,
+    Call,
+    Expression,
+    Name,
+    Number,
+    negative,
+    rewrite,
+    substitute,
+    times,
+    total,
+)
 from bifurcation.model.parser import parse
 
-ZERO, ONE = Number(0.0), Number(1.0)
 _SLOPES = {
     "exp": "exp(u)",
     "expm1": "exp(u)",
@@ -46,11 +58,11 @@ def derivative(tree: Expression, name: str) -> Expression:
         case Call("+", _):
             return _sum(*slopes)
         case Call("neg", _):
-            return Call("neg", (slopes[0],))
+            return negative(slopes[0])
         case Call("*", (left, right)):
             return _sum(_times(slopes[0], right), _times(left, slopes[1]))
         case Call("/", (_, bottom)):
-            return Call("/", (_sum(slopes[0], _times(Call("neg", (tree,)), slopes[1])), bottom))
+            return Call("/", (_sum(slopes[0], _times(negative(tree), slopes[1])), bottom))
         case Call("^" | "pow", (base, power)):
             lowered = _times(power, Call("^", (base, _sum(power, Number(-1.0)))))
             return _sum(_times(lowered, slopes[0]), _times(_times(tree, Call("log", (base,))), slopes[1]))
@@ -64,9 +76,7 @@ def _sum(*terms: Expression) -> Expression:
 
 
 def _times(left: Expression, right: Expression) -> Expression:
-    if ZERO in (left, right):
-        return ZERO
-    return right if left == ONE else left if right == ONE else Call("*", (left, right))
+    return ZERO if ZERO in (left, right) else times(left, right)
 
 
 def smooth_piece(tree: Expression, varies: Callable[[Expression], bool], at: ExactEvaluator) -> Expression:
@@ -77,7 +87,7 @@ def smooth_piece(tree: Expression, varies: Callable[[Expression], bool], at: Exa
             case Call("min" | "max" as function, args) if varies(node):
                 return (min if function == "min" else max)(args, key=at.real)
             case Call("abs", (inner,)) if varies(node):
-                return inner if at.real(inner) >= 0 else Call("neg", (inner,))
+                return inner if at.real(inner) >= 0 else negative(inner)
             case Call("if", (test, then, otherwise)) if varies(node):
                 return then if at.real(test) else otherwise
             case Call(function, _) if function in _STEPS and varies(node):

@@ -9,11 +9,11 @@ from flint import acb
 
 from bifurcation.exact.algebra.evaluation import ExactEvaluator
 from bifurcation.exact.algebra.polynomials import Polynomial, coefficients, degree, variables
-from bifurcation.exact.algebra.rational import Ratio, multiplied, raised
+from bifurcation.exact.algebra.rational import Ratio, raised
 from bifurcation.exact.formulas.families import EquilibriumFamily, Families
 from bifurcation.exact.formulas.grouping import TooLong
 from bifurcation.exact.formulas.workspace import CheckFailed, Line
-from bifurcation.model.expression import Expression, Name, Number, names_in, substitute, to_text, total
+from bifurcation.model.expression import Expression, Name, Number, names_in, substitute, times, to_text, total
 
 _SHORT = 16  # symbols: a formula up to this long is given in the parameters, however it could lean on other states
 _LONGEST = 600  # symbols in one line
@@ -49,7 +49,7 @@ def write_family(families: Families, family: EquilibriumFamily, group: str) -> W
             for name, power, tree in zip(names, powers, polynomial, strict=True)
             if tree != Number(0.0)
         ]
-        terms = [multiplied([name, raised(Name(variable), power)]) if power else name for name, power, _ in present]
+        terms = [times(name, raised(Name(variable), power)) if power else name for name, power, _ in present]
         lines.append(
             Line(group, total(terms), Number(0.0), "one equilibrium for each root at which the states are admissible")
         )

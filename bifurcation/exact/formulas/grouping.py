@@ -17,8 +17,8 @@ from bifurcation.exact.algebra.polynomials import (
     irreducible_factors,
     variables,
 )
-from bifurcation.exact.algebra.rational import Ratio, Ring, multiplied, raised
-from bifurcation.model.expression import Call, Expression, Number, total
+from bifurcation.exact.algebra.rational import Ratio, Ring, raised
+from bifurcation.model.expression import Call, Expression, Number, is_call, negative, terms_of, times, total
 
 _MOST_TERMS = 2500  # multiplied out; no grouping makes a longer polynomial fit a page
 _SEARCHED_TERMS = 40  # up to this length the three best splits are followed, and beyond it only the best
@@ -89,8 +89,7 @@ class Grouper:
         return str(factor) in self._known or str(-factor) in self._known
 
     def _terms(self, tree: Expression) -> list[Expression]:
-        is_open = isinstance(tree, Call) and tree.function == "+" and tree not in self._known.values()
-        return list(tree.args) if isinstance(tree, Call) and is_open else [tree]
+        return [tree] if tree in self._known.values() else terms_of(tree)
 
     def _fraction(self, ratio: Ratio) -> tuple[Expression, float]:
         top, bottom = map(self._product, ratio.sides)
@@ -98,17 +97,17 @@ class Grouper:
         turnable = [k for k, factor in enumerate(above) if self._is_turnable(factor)]
         if sign < 0 and turnable:
             sign, above[turnable[-1]] = 1, _turned(above[turnable[-1]])
-        tree = multiplied(above)
+        tree = times(*above)
         if bottom.factors:
-            tree = Call("/", (tree, multiplied(bottom.factors)))
-        return tree if sign > 0 else Call("neg", (tree,)), top.cost + bottom.cost
+            tree = Call("/", (tree, times(*bottom.factors)))
+        return tree if sign > 0 else negative(tree), top.cost + bottom.cost
 
     def estimate(self, ratio: Ratio) -> float:
         """The symbols that it takes if merely factored: quick, and never less than `write` needs."""
         return float("inf") if ratio.size > _MOST_TERMS else sum(map(self._factored_cost, ratio.sides))
 
     def _is_turnable(self, factor: Expression) -> bool:
-        is_difference = isinstance(factor, Call) and factor.function == "+" and any(map(_is_negated, factor.args))
+        is_difference = is_call(factor, "+") and any(map(_is_negated, factor.args))
         return is_difference and factor not in self._known.values()
 
     def _product(self, polynomial: Polynomial) -> _Product:
@@ -139,7 +138,7 @@ class Grouper:
         turn = (1 if balance > 0 else -1) if abs(balance) == len(parts) else 1 if self.is_positive(irreducible) else -1
         terms: list[Expression] = []
         for part in parts:
-            inner = self._terms(multiplied(part.factors))
+            inner = self._terms(times(*part.factors))
             terms += inner if part.sign == turn else map(_negated, inner)
         return turn, total(sorted(terms, key=_is_negated)), _cost(parts)
 
@@ -206,11 +205,11 @@ def _weak_quotient(polynomial: Polynomial, divisor: Polynomial) -> Polynomial:
 
 
 def _is_negated(term: Expression) -> bool:
-    return isinstance(term, Call) and term.function == "neg"
+    return is_call(term, "neg")
 
 
 def _negated(term: Expression) -> Expression:
-    return term.args[0] if isinstance(term, Call) and term.function == "neg" else Call("neg", (term,))
+    return term.args[0] if is_call(term, "neg") else negative(term)
 
 
 def _turned(difference: Expression) -> Expression:

@@ -7,7 +7,7 @@ from bifurcation.errors import InputError
 from bifurcation.exact.algebra.conversion import Converter
 from bifurcation.exact.algebra.polynomials import OutOfReach
 from bifurcation.exact.algebra.rational import Ring
-from bifurcation.model.expression import Call, names_in, walk
+from bifurcation.model.expression import calls_in, names_in
 from bifurcation.model.parameter import read_expression
 
 
@@ -26,9 +26,7 @@ def same_formula(left: str | float, right: str | float, symbols: Mapping[str, st
     sides = [read_expression(entry, (side,)) for side, entry in (("left", left), ("right", right))]
     trees = [*sides, *definitions.values()]
     room = len({name for tree in trees for name in names_in(tree)})
-    room += sum(
-        isinstance(node, Call) and node.function not in ("+", "neg", "*", "/") for tree in trees for node in walk(tree)
-    )
+    room += sum(call.function not in ("+", "neg", "*", "/") for call in calls_in(trees))
     convert = Converter(Ring(room + 1), definitions, {}, opaque=True)
     try:
         return convert(sides[0]) == convert(sides[1])

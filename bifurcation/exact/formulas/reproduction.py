@@ -13,16 +13,16 @@ from bifurcation.exact.algebra.matrices import (
     characteristic_polynomial,
     identity,
     irreducible_blocks,
+    matrix_product,
     part,
     solve,
-    times,
 )
 from bifurcation.exact.algebra.polynomials import OutOfReach, coefficients, degree, irreducible_factors
-from bifurcation.exact.algebra.rational import Ratio, multiplied, raised
+from bifurcation.exact.algebra.rational import Ratio, raised
 from bifurcation.exact.formulas.derivatives import derivative
 from bifurcation.exact.formulas.families import EquilibriumFamily, Families, State
 from bifurcation.exact.formulas.workspace import Line, Workspace
-from bifurcation.model.expression import Call, Expression, Name, Number, total
+from bifurcation.model.expression import Call, Expression, Name, Number, negative, times, total
 
 AS_COMPUTED = 1e-7  # the relative error of the numerical R0, at worst
 _WORTH_A_BRACKET = 6  # symbols that a common factor must save before the routes share it
@@ -71,7 +71,7 @@ def derive_number(
         if not any(row[k] for row in (*gains, *changes)):
             changes[k][k] = ring.number(-1)
     stays = solve([[-entry for entry in row] for row in changes], identity(ring, len(names)))
-    matrix = times(gains, stays)
+    matrix = matrix_product(gains, stays)
     blocks = [block for block in irreducible_blocks(matrix) if len(block) > 1 or matrix[block[0]][block[0]]]
     parts = [part(matrix, block) for block in blocks]
     blocks = [block for k, block in enumerate(blocks) if parts[k] not in parts[:k]]  # twins count once
@@ -109,7 +109,7 @@ def _resident(families: Families, family: EquilibriumFamily | None, state: State
         ((unknown, root),) = (families.root_at(family, state) or {}).items()
         radical: Expression = Call("sqrt", (space.write(b * b - a * c * 4),))
         if root.real < space.value(-b / (a * 2), space.actual).real:
-            radical = Call("neg", (radical,))
+            radical = negative(radical)
         tree = Call("/", (total([space.write(-b), radical] if b else [radical]), space.write(a * 2)))
         symbol = ring.variable(
             space.define(space.fresh(f"{unknown}_0"), tree, f"{unknown} before the infection arrives")
@@ -195,11 +195,11 @@ class _Radius:
             about = "entries of the next-generation matrix"
             entries = zip(space.numbered("KGM", (11, 12, 21, 22)), (*block[0], *block[1]), strict=True)
             a, b, c, d = (space.define(name, space.grouper.write(entry)[0], about) for name, entry in entries)
-            outside, inside = [a, d], [raised(total([a, Call("neg", (d,))]), 2), multiplied([Number(4.0), b, c])]
+            outside, inside = [a, d], [raised(total([a, negative(d)]), 2), times(Number(4.0), b, c)]
         else:
             pairs = zip(space.numbered("KGM", (1, 2)), (first, second), strict=True)
             a, b = (space.define(name, space.grouper.write(value)[0]) for name, value in pairs)
-            outside, inside = [a], [raised(a, 2), multiplied([Number(4.0), b])]
+            outside, inside = [a], [raised(a, 2), times(Number(4.0), b)]
         return Call("/", (total([*outside, Call("sqrt", (total(inside),))]), Number(2.0)))
 
     def _as_root(self, polynomial: list[Ratio], steps: int) -> None:
@@ -212,7 +212,7 @@ class _Radius:
                 raise OutOfReach(
                     f"it is the root of a polynomial of degree {order} that is too long to print"
                 ) from None
-            terms.append(multiplied([symbol, *([raised(Name(self.name), steps * (order - k))] if k < order else [])]))
+            terms.append(times(symbol, *([raised(Name(self.name), steps * (order - k))] if k < order else [])))
         space.fix({self.name: self._largest_root(polynomial) ** (1 / steps)})
         self.lines.append(Line(self.group, total(terms), Number(0.0), f"{self.name} is the largest root"))
         space.notes.append(f"{self.name} has no closed form: it is the largest root of a polynomial of degree {order}.")

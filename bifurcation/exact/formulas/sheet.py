@@ -6,9 +6,19 @@ from collections.abc import Iterable, Mapping
 from itertools import count
 from typing import Any
 
-from bifurcation.exact.algebra.rational import multiplied
 from bifurcation.exact.formulas.workspace import Line, Workspace
-from bifurcation.model.expression import Call, Expression, Name, names_in, substitute, to_text, total, walk
+from bifurcation.model.expression import (
+    Call,
+    Expression,
+    Name,
+    is_call,
+    names_in,
+    times,
+    to_text,
+    total,
+    walk,
+    written_out,
+)
 from bifurcation.model.parser import parse
 from bifurcation.model.typesetting.latex import expression_latex, name_latex
 
@@ -49,9 +59,9 @@ class FormulaSheet:
 
     def _is_sum_of_parameters(self, node: Expression) -> bool:
         """A short difference, such as 1 - p, says more than a name would."""
-        if not (isinstance(node, Call) and node.function == "+" and set(names_in(node)) <= self.space.known.keys()):
+        if not (is_call(node, "+") and set(names_in(node)) <= self.space.known.keys()):
             return False
-        is_difference = any(isinstance(term, Call) and term.function == "neg" for term in node.args)
+        is_difference = any(is_call(term, "neg") for term in node.args)
         return sum(isinstance(each, Name) for each in walk(node)) > (3 if is_difference else 1)
 
     def shortened(self, tree: Expression, inside: bool = False, plain: bool = False) -> Expression:
@@ -70,7 +80,7 @@ class FormulaSheet:
             places, sorted((parts[k] for k in places), key=lambda part: self._rank(part) or 0), strict=True
         ):
             parts[k] = part
-        return multiplied(parts) if tree.function == "*" else total(parts)
+        return times(*parts) if tree.function == "*" else total(parts)
 
     def _is_plain(self, tree: Call) -> bool:
         sums = self.space.sums
@@ -78,7 +88,7 @@ class FormulaSheet:
 
     def _rank(self, tree: Expression) -> int | None:
         """The place of an abbreviation, or of its power, among them all."""
-        base = tree.args[0] if isinstance(tree, Call) and tree.function == "^" else tree
+        base = tree.args[0] if is_call(tree, "^") else tree
         names = list(self._short.values())
         return names.index(base.name) if isinstance(base, Name) and base.name in names else None
 
@@ -100,8 +110,7 @@ class FormulaSheet:
 
     def standing_alone(self, tree: Expression) -> Expression:
         """In the model's parameters alone."""
-        definitions = self.space.definitions
-        return substitute(tree, {n: self.standing_alone(definitions[n]) for n in names_in(tree) if n in definitions})
+        return written_out(tree, self.space.definitions, lambda _: True)
 
     def latex(self, tree: Expression) -> str:
         return expression_latex(tree, self._labels)
@@ -157,11 +166,8 @@ class FormulaSheet:
 
 
 def _is_bracket(tree: Expression) -> bool:
-    return isinstance(tree, Call) and (tree.function == "+" or (tree.function == "^" and _is_bracket(tree.args[0])))
+    return is_call(tree, "+") or (is_call(tree, "^") and _is_bracket(tree.args[0]))
 
 
 def _factors(tree: Expression) -> list[Expression]:
-    is_product = isinstance(tree, Call) and tree.function == "*"
-    return (
-        [factor for side in tree.args for factor in _factors(side)] if isinstance(tree, Call) and is_product else [tree]
-    )
+    return [factor for side in tree.args for factor in _factors(side)] if is_call(tree, "*") else [tree]

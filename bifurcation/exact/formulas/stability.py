@@ -11,7 +11,7 @@ from flint import acb, acb_mat
 from bifurcation.exact.algebra.evaluation import ExactEvaluator
 from bifurcation.exact.algebra.matrices import Matrix, characteristic_polynomial, irreducible_blocks, part
 from bifurcation.exact.algebra.polynomials import coefficients, degree, factorise
-from bifurcation.exact.algebra.rational import Ratio, multiplied, raised
+from bifurcation.exact.algebra.rational import Ratio, raised
 from bifurcation.exact.algebra.rest import RestEquations
 from bifurcation.exact.algebra.signs import sign
 from bifurcation.exact.algebra.system import ExactLaw
@@ -19,7 +19,7 @@ from bifurcation.exact.formulas.derivatives import derivative
 from bifurcation.exact.formulas.families import EquilibriumFamily, Families
 from bifurcation.exact.formulas.grouping import TooLong
 from bifurcation.exact.formulas.workspace import Line, Workspace
-from bifurcation.model.expression import Call, Expression, Name, Number, substitute, total
+from bifurcation.model.expression import Call, Expression, Name, Number, is_call, substitute, times, total
 from bifurcation.model.parser import parse
 
 STEP = 2.0**-100  # of a central difference, whose error is then near 1e-60
@@ -80,9 +80,7 @@ def write_stability(
             names = space.numbered("cdefghpq", range(1, order + 1))
             lines += [Line(group, Name(name), tree) for name, tree in zip(names, shown, strict=True)]
             shown = [Name(name) for name in names]
-        terms = [
-            multiplied([c, raised(Name(eigenvalue), order - k)]) if k < order else c for k, c in enumerate(shown, 1)
-        ]
+        terms = [times(c, raised(Name(eigenvalue), order - k)) if k < order else c for k, c in enumerate(shown, 1)]
         factors.append(raised(total([raised(Name(eigenvalue), order), *_opened(terms)]), found.count(factor)))
         conditions += [
             tree
@@ -91,7 +89,7 @@ def write_stability(
         ]
         places = {f"c{k}": tree for k, tree in enumerate(shown, start=1)}
         conditions += [substitute(parse(text), places) for text in _HURWITZ.get(order, [])]
-    product = multiplied(factors)
+    product = times(*factors)
     _check(families, family, rates, product, lines, eigenvalue)
     has_zero = not all(map(any, unique))  # as on a line of equilibria; no condition on the parameters moves it
     about = "the characteristic equation"
@@ -108,7 +106,7 @@ def _opened(terms: list[Expression]) -> list[Expression]:
     match terms:
         case [Number(0.0)]:
             return []
-        case [Call("+", inner)] if any(isinstance(term, Call) and term.function == "neg" for term in inner):
+        case [Call("+", inner)] if any(is_call(term, "neg") for term in inner):
             return list(inner)
     return terms
 

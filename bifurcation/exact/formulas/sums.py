@@ -4,7 +4,7 @@ from bifurcation.exact.algebra.conversion import Converter
 from bifurcation.exact.algebra.polynomials import OutOfReach, Polynomial, factorise
 from bifurcation.exact.algebra.rational import Ratio
 from bifurcation.exact.algebra.rest import RestEquations
-from bifurcation.model.expression import Call, Expression, Name, names_in, total, walk
+from bifurcation.model.expression import Expression, Name, calls_in, names_in, terms_of, total
 
 
 class Sums:
@@ -14,9 +14,8 @@ class Sums:
         self._rest, self._convert, self._ring = rest, convert, convert.ring
         self.found: list[tuple[Polynomial, Expression]] = []
         self.names: dict[Expression, str] = {}
-        trees = [*rest.equations.values(), *rest.definitions.values()]
-        for node in (node for tree in trees for node in walk(tree)):
-            if isinstance(node, Call) and node.function == "+" and not rest.varies(node):
+        for node in calls_in([*rest.equations.values(), *rest.definitions.values()], "+"):
+            if not rest.varies(node):
                 is_plain = all(Name(name) in self._ring.meanings for name in names_in(node))
                 self._add(convert(node), node if is_plain else None)
         for name, definition in rest.definitions.items():
@@ -41,7 +40,7 @@ class Sums:
         """The part of its loss per head that is free of states."""
         rest, ring, equation = self._rest, self._ring, self._rest.equations[state]
         rate = ring.number(0)
-        for term in equation.args if isinstance(equation, Call) and equation.function == "+" else [equation]:
+        for term in terms_of(equation):
             others = {name: ring.number(0) for name in names_in(term) if name != state and rest.varies(Name(name))}
             try:
                 loss = -Converter(ring, rest.definitions, self._convert.known | others, opaque=False)(term)

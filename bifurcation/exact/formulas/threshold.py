@@ -14,12 +14,12 @@ from bifurcation.exact.algebra.matrices import Matrix, dot, part, solve, transpo
 from bifurcation.exact.algebra.polynomials import OutOfReach, coefficients, degree, irreducible_factors
 from bifurcation.exact.algebra.rational import Ratio
 from bifurcation.exact.algebra.system import ExactLaw
-from bifurcation.exact.formulas.derivatives import ZERO, derivative
+from bifurcation.exact.formulas.derivatives import derivative
 from bifurcation.exact.formulas.families import Families
 from bifurcation.exact.formulas.reproduction import InfectionCycle, ThresholdFormula
 from bifurcation.exact.formulas.stability import STEP, differences, independent_rates, jacobian
 from bifurcation.exact.formulas.workspace import CheckFailed, Line, Workspace
-from bifurcation.model.expression import Call, Expression, Name, Number, names_in
+from bifurcation.model.expression import ZERO, Call, Expression, Name, Number, names_in
 
 _SHORT = 30  # symbols: a longer a or b is written in the entries of w and v
 _CHECKED_WITHIN = 1e-20  # second differences keep fewer digits than first ones

@@ -18,7 +18,8 @@ from bifurcation.exact.algebra.signs import Generic
 from bifurcation.exact.algebra.system import room_needed
 from bifurcation.exact.formulas.grouping import Grouper
 from bifurcation.exact.formulas.sums import Sums
-from bifurcation.model.expression import Expression, Name, names_in, substitute
+from bifurcation.model.dependencies import names_reached
+from bifurcation.model.expression import Expression, Name, written_out
 
 _SPARE_VARIABLES = 30  # for parts that are not rational, eigenvalues and named quantities
 _SCATTER = 0.02  # of the parameters, for checks: enough to break a coincidence, too little to leave a switch's piece
@@ -62,10 +63,8 @@ class Workspace:
             name: value * (1 + _SCATTER * generator.uniform(-1, 1)) if value else _SCATTER * generator.random()
             for name, value in rest.values.items()
         }
-        self.actual, self.scattered = (
-            ExactEvaluator(dict(rest.values), self.definitions),
-            ExactEvaluator(moved, self.definitions),
-        )
+        self.actual = ExactEvaluator(dict(rest.values), self.definitions)
+        self.scattered = ExactEvaluator(moved, self.definitions)
         self.typical: Mapping[str, acb] = {}  # values of the unknowns, to decide between 1 - I and I - 1
         self._keep_quotients()
         self.sums = Sums(rest, self.converter())
@@ -100,13 +99,11 @@ class Workspace:
         self.actual, self.scattered = self.actual.given(numbers), self.scattered.given(numbers)
 
     def reach(self, tree: Expression) -> set[str]:
-        names = set(names_in(tree))
-        return names.union(*(self.reach(self.definitions[name]) for name in names if name in self.definitions))
+        return names_reached([tree], self.definitions)
 
     def written_out(self, tree: Expression) -> Expression:
         """Without our own names for functions of the states."""
-        own = (name for name in names_in(tree) if name in self.auxiliary)
-        return substitute(tree, {name: self.written_out(self.definitions[name]) for name in own})
+        return written_out(tree, self.definitions, lambda node: node.name in self.auxiliary)
 
     def region(self, unknowns: Iterable[int]) -> Generic:
         """Every other variable is a parameter, taken as positive unless its value is negative."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from bifurcation.model.expression import Call, Expression, Name, Number
 from bifurcation.model.functions import FUNCTIONS
+from bifurcation.model.spelling import unused_name
 
 _LARGEST_TREE = 60  # nodes; a larger one gets a name, so that a value used twice is not written out twice
 _MOST_TESTS = 50
@@ -39,9 +40,7 @@ class Tape:
         tree, size = Call(function, trees), 1 + sum(symbol.size for symbol in symbols)
         if size <= _LARGEST_TREE:
             return Symbol(self, tree, size)
-        name = f"term_{len(self.named) + 1}"
-        while name in self.taken:
-            name += "_"
+        name = unused_name(f"term_{len(self.named) + 1}", self.taken)
         return Symbol(self, Name(self.named.setdefault(tree, name)))
 
     def symbol(self, value: Any) -> "Symbol":

@@ -10,7 +10,8 @@ import numpy as np
 from bifurcation.errors import InputError
 from bifurcation.formats.python.operands import Symbol, Tape, Untraceable, as_symbols
 from bifurcation.formats.python.substitutes import with_stand_ins
-from bifurcation.model.expression import Name, names_in
+from bifurcation.model.dependencies import names_reached
+from bifurcation.model.expression import Name
 from bifurcation.model.model import Model
 from bifurcation.system.evaluator import Evaluator, dense_function
 from bifurcation.system.system import compile_model
@@ -41,12 +42,9 @@ def trace_function(
     tape = Tape({*states, *arguments.entries})
     rates = _traced(function, list(states), arguments, tape)
     equations = {name: rate.tree for name, rate in zip(states, rates, strict=True)}
-    needed = {name for tree in equations.values() for name in names_in(tree)}
-    for tree, name in reversed(tape.named.items()):
-        needed.update(names_in(tree) if name in needed else ())
-    definitions = {name: tree for tree, name in tape.named.items() if name in needed} | dict(
-        keys.get("definitions", {})
-    )
+    named = {name: tree for tree, name in tape.named.items()}
+    needed = names_reached(equations.values(), named)
+    definitions = {name: tree for name, tree in named.items() if name in needed} | dict(keys.get("definitions", {}))
     initial = {"initial": states} if isinstance(states, Mapping) else {}
     model = Model(equations, arguments.entries, **{**initial, **keys, "definitions": definitions})
     _verify(model, function, arguments)

@@ -5,9 +5,19 @@ from dataclasses import dataclass
 from typing import Any
 
 from bifurcation.errors import InputError
-from bifurcation.formats.sbml.mathml import ZERO, times
 from bifurcation.formats.sbml.quantities import Quantities
-from bifurcation.model.expression import Call, Expression, Name, Number, names_in, substitute, total
+from bifurcation.model.expression import (
+    ZERO,
+    Call,
+    Expression,
+    Name,
+    Number,
+    is_call,
+    names_in,
+    substitute,
+    times,
+    total,
+)
 from bifurcation.model.parameter import constant_value
 
 _TIME = Name("t")
@@ -107,7 +117,7 @@ def _bounds(trigger: Expression, varying: set[str]) -> tuple[list[Expression], l
 
 
 def _conjuncts(test: Expression) -> Iterator[Expression]:
-    if isinstance(test, Call) and test.function == "and":
+    if is_call(test, "and"):
         for part in test.args:
             yield from _conjuncts(part)
     else:

@@ -2,16 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from functools import reduce
 from itertools import pairwise
 
 import libsbml
 
 from bifurcation.errors import InputError, suggestion
 from bifurcation.formats.sbml.document import Element
-from bifurcation.model.expression import Call, Expression, Name, Number, total
-
-ZERO, ONE = Number(0.0), Number(1.0)
+from bifurcation.model.expression import ONE, ZERO, Call, Expression, Name, Number, negative, over, times, total
 
 _OF_ONE = {
     **{name: name for name in ("abs", "exp", "ln", "floor", "not", "sin", "cos", "tan", "sinh", "cosh", "tanh")},
@@ -43,18 +40,6 @@ _CONSTANTS: dict[int, Expression] = {
     libsbml.AST_CONSTANT_FALSE: ZERO,
     libsbml.AST_NAME_AVOGADRO: Number(6.02214179e23),  # the value that SBML level 3 fixes
 }
-
-
-def times(left: Expression, right: Expression) -> Expression:
-    return right if left == ONE else left if right == ONE else Call("*", (left, right))
-
-
-def over(top: Expression, bottom: Expression) -> Expression:
-    return top if bottom == ONE else Call("/", (top, bottom))
-
-
-def negative(term: Expression) -> Expression:
-    return Call("neg", (term,))
 
 
 def translate(node: Element, names: Mapping[str, Name], functions: Mapping[str, int]) -> Expression:
@@ -100,7 +85,7 @@ def _operation(name: str, args: list[Expression]) -> Expression:
         case "plus", _:
             return total(args)
         case "times", _:
-            return reduce(times, args) if args else ONE
+            return times(*args)
         case "minus", [term]:
             return negative(term)
         case "minus", [left, right]:

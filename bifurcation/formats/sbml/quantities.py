@@ -6,11 +6,22 @@ from dataclasses import replace
 from typing import Any
 
 from bifurcation.errors import InputError
-from bifurcation.formats.expansion import unused_name
-from bifurcation.formats.sbml.mathml import ZERO, over, times
-from bifurcation.model.expression import Call, Expression, Name, Number, names_in, rewrite, walk
+from bifurcation.model.dependencies import names_reached, reachable
+from bifurcation.model.expression import (
+    ZERO,
+    Call,
+    Expression,
+    Name,
+    Number,
+    calls_in,
+    names_in,
+    over,
+    rewrite,
+    times,
+)
 from bifurcation.model.model import Model
 from bifurcation.model.parameter import Parameter
+from bifurcation.model.spelling import unused_name
 
 
 class Quantities:
@@ -51,24 +62,16 @@ class Quantities:
 
     def with_history_in_time(self) -> list[str]:
         """What a delay looks back on, and whose start is a formula in time."""
+        known = self.starts | self.formulas
 
-        def reach(names: Iterable[str]) -> set[str]:
-            found, pending = set(), list(names)
-            while pending:
-                if (name := pending.pop()) not in found:
-                    found.add(name)
-                    pending += names_in(self.formulas.get(name) or self.starts.get(name, ZERO))
-            return found
+        def delayed(*trees: Expression) -> set[str]:
+            return names_reached((call.args[0] for call in calls_in(trees, "delay")), known)
 
-        def delayed(trees: Iterable[Expression]) -> set[str]:
-            calls = (node for tree in trees for node in walk(tree) if isinstance(node, Call))
-            return {name for call in calls if call.function == "delay" for name in names_in(call.args[0])}
-
-        seen = reach(delayed((*self.rates.values(), *self.formulas.values())))
+        seen = delayed(*self.rates.values(), *self.formulas.values())
         return [
             name
             for name, start in self.starts.items()
-            if (name in seen and "t" in reach([name])) or "t" in reach(delayed([start]))
+            if (name in seen and "t" in names_reached([Name(name)], known)) or "t" in delayed(start)
         ]
 
     def varying(self, states: Iterable[str] = (), more: Mapping[str, Expression] | None = None) -> set[str]:
@@ -81,12 +84,7 @@ class Quantities:
         for name, formula in {**self.formulas, **(more or {})}.items():
             for used in names_in(formula):
                 users[used].append(name)
-        varying, pending = set(), list(names)
-        while pending:
-            if (name := pending.pop()) not in varying:
-                varying.add(name)
-                pending += users[name]
-        return varying
+        return reachable(names, users.__getitem__)
 
     def _fix_starts(self) -> None:
         """Where a start uses a quantity X that changes, a new constant X_initial takes its place."""

@@ -9,16 +9,17 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from bifurcation.errors import InputError, listing, suggestion
-from bifurcation.formats.expansion import Expansion, argument, unused_name
+from bifurcation.formats.expansion import Expansion, argument
 from bifurcation.formats.sbml.document import Element
 from bifurcation.formats.sbml.events import Event, event_pulses
-from bifurcation.formats.sbml.mathml import ONE, ZERO, negative, over, times, translate
+from bifurcation.formats.sbml.mathml import translate
 from bifurcation.formats.sbml.quantities import Quantities
 from bifurcation.formats.sbml.signs import signed_species
 from bifurcation.formats.text import FileError, located, warn
-from bifurcation.model.expression import Expression, Name, Number, total
+from bifurcation.model.expression import ONE, ZERO, Expression, Name, Number, negative, over, times, total
 from bifurcation.model.model import Model
 from bifurcation.model.parameter import Parameter
+from bifurcation.model.spelling import unused_name
 
 
 def read_sbml(document: Element, path: Path) -> Model:

@@ -7,7 +7,7 @@ import math
 from collections.abc import Collection, Mapping
 
 from bifurcation.errors import InputError
-from bifurcation.model.expression import Call, Expression, Number, names_in, rewrite, substitute
+from bifurcation.model.expression import Expression, Number, names_in, substitute, undelayed
 from bifurcation.model.model import Model
 from bifurcation.model.parameter import constant_value
 
@@ -37,7 +37,7 @@ def _with_definitions(model: Model, values: dict[str, float], state: str | None 
 
 def _value(tree: Expression, values: Mapping[str, float]) -> float:
     """With a constant history; NaN where there is no value."""
-    steady = rewrite(tree, lambda node: node.args[0] if isinstance(node, Call) and node.function == "delay" else node)
+    steady = undelayed(tree)
     try:
         return constant_value(substitute(steady, {n: Number(values[n]) for n in names_in(tree) if n in values}), ())
     except InputError:

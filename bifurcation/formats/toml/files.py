@@ -10,7 +10,7 @@ from bifurcation.formats.tables.cells import Source
 from bifurcation.formats.tables.indexed import read_values
 from bifurcation.formats.tables.network import read_network
 from bifurcation.formats.toml.syntax import Place
-from bifurcation.model.expression import Call, Name, names_in, walk
+from bifurcation.model.expression import Name, calls_in, names_in
 from bifurcation.model.indices.index import index_sets, read_indices
 from bifurcation.model.network import Network
 from bifurcation.model.parser import parse
@@ -106,7 +106,5 @@ def _weights(document: Mapping[str, Any]) -> set[str]:
             tree = parse(text, is_variable=lambda name: True) if re.search("incoming|outgoing", text) else Name("")
         except InputError:
             continue  # the model reports it, with its place
-        for node in walk(tree):
-            if isinstance(node, Call) and node.function in ("incoming", "outgoing"):
-                names.update(names_in(node.args[0]))
+        names.update(name for call in calls_in([tree], "incoming", "outgoing") for name in names_in(call.args[0]))
     return names

@@ -3,8 +3,8 @@
 from collections.abc import Collection
 from typing import Any
 
-from bifurcation.formats.expansion import unused_name
 from bifurcation.model.expression import Expression, Name, Number, names_in, substitute
+from bifurcation.model.spelling import unused_name
 
 
 def fix_derived(

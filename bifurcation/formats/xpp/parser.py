@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from bifurcation.errors import suggestion
 from bifurcation.formats.expansion import Expansion, argument
 from bifurcation.limits import MAX_ARRAY_RANGE
-from bifurcation.model.expression import COMPARISONS, Call, Expression, Name, Number, substitute, total
+from bifurcation.model.expression import COMPARISONS, Call, Expression, Name, Number, negative, substitute, total
 from bifurcation.model.parameter import constant_value
 from bifurcation.model.parser import Parser, Token
 
@@ -56,7 +56,7 @@ class XppParser(Parser):
                 self.descend()
                 terms = [Call("or", (total(terms), self.product()))]
             else:
-                terms.append(self.product() if operator == "+" else Call("neg", (self.product(),)))
+                terms.append(self.product() if operator == "+" else negative(self.product()))
         self.depth = depth
         return total(terms)
 
@@ -85,7 +85,7 @@ class XppParser(Parser):
         while operator := self.take("^", "**", *COMPARISONS):
             self.descend()
             operators.append(operator.replace("**", "^"))
-            right = Call("neg", (self.atom(),)) if self.take("-") else self.atom()
+            right = negative(self.atom()) if self.take("-") else self.atom()
             result = Call(operators[-1], (result, right))
         self.depth = depth
         compares = any(operator != "^" for operator in operators)

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bifurcation.errors import InputError, suggestion
-from bifurcation.formats.expansion import unused_name
 from bifurcation.formats.text import FileError, located, read_text, warn
 from bifurcation.formats.xpp.derived import fix_derived
 from bifurcation.formats.xpp.lines import Statement, read_statements
@@ -17,7 +16,7 @@ from bifurcation.limits import MAX_STATES
 from bifurcation.model.expression import Call, Expression, Name, Number, names_in, rewrite, substitute, to_text
 from bifurcation.model.model import Model
 from bifurcation.model.parameter import constant_value
-from bifurcation.model.spelling import NAME_PATTERN, is_name
+from bifurcation.model.spelling import NAME_PATTERN, is_name, unused_name
 
 _NAME = f"({NAME_PATTERN})"
 _KEYWORD = re.compile(r"([A-Za-z]+) (?![=('′’/])(.*)")

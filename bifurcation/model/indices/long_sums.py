@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import count
 from typing import Any, NamedTuple
 
-from bifurcation.model.expression import Call, Expression, Name, Number
+from bifurcation.model.expression import Call, Expression, Name, Number, terms_of
 from bifurcation.model.structure import Structure
 
 LONG_SUM = 12  # terms; a shorter sum costs little one term at a time
@@ -26,7 +26,7 @@ class Shapes:
     def __init__(self, structure: Structure) -> None:
         self._kinds = {name: role for name, role in structure.roles.items() if role in ("state", "parameter")}
         for name, tree in structure.definitions.items():
-            parts = tree.args if isinstance(tree, Call) and tree.function == "+" else (tree,)
+            parts = terms_of(tree)
             kinds = {self._kinds.get(part.name) if isinstance(part, Name) else None for part in parts}
             if len(kinds) == 1 and (kind := kinds.pop()):
                 self._kinds[name] = kind

@@ -11,7 +11,20 @@ from itertools import product
 
 from bifurcation.errors import InputError, suggestion
 from bifurcation.limits import MAX_EXPANDED_TERMS
-from bifurcation.model.expression import COMPARISONS, Call, Expression, Name, Number, names_in, total, walk
+from bifurcation.model.expression import (
+    COMPARISONS,
+    ONE,
+    ZERO,
+    Call,
+    Expression,
+    Name,
+    Number,
+    is_call,
+    names_in,
+    terms_of,
+    total,
+    walk,
+)
 from bifurcation.model.functions import NONLOCAL_FUNCTIONS
 from bifurcation.model.indices.family import IndexedFamily, Place
 from bifurcation.model.indices.index import Index
@@ -20,7 +33,6 @@ from bifurcation.model.parser import OVER_INDICES, parse
 from bifurcation.model.spelling import NAME_PATTERN, other_alphabet, split_subscripts
 
 Chosen = Mapping[str, str]  # the member at which each index stands
-_ZERO, _ONE = Number(0.0), Number(1.0)
 _SHIFT = re.compile(rf"({NAME_PATTERN})\s*([-+])\s*([0-9]+)")
 _RELATIONS = dict(
     zip(COMPARISONS, (operator.lt, operator.le, operator.gt, operator.ge, operator.eq, operator.ne), strict=True)
@@ -75,20 +87,20 @@ class Writer:
                 fault = fault or error
                 continue
             if isinstance(written, Number) and written.value == 0 and (node.function != "/" or arg is node.args[0]):
-                return _ZERO
+                return ZERO
         if fault:
             raise fault
-        if node.function == "*" and (isinstance(args[0], Number) or isinstance(args[1], Number)) and _ONE in args:
-            return args[args[0] == _ONE]
+        if node.function == "*" and (isinstance(args[0], Number) or isinstance(args[1], Number)) and ONE in args:
+            return args[args[0] == ONE]
         return self._simplified(node.function, args)
 
     def _simplified(self, function: str, args: list[Expression]) -> Expression:
         if function == "+":
-            terms = [term for arg in args for term in (arg.args if _is_sum(arg) else (arg,)) if term != _ZERO]  # type: ignore[union-attr]
+            terms = [term for arg in args for term in terms_of(arg) if term != ZERO]
             value = self._number(total(terms)) if all(map(_is_signed_number, terms)) else None
             return total(terms) if value is None else Number(value)
-        if function == "neg" and args[0] == _ZERO:
-            return _ZERO
+        if function == "neg" and args[0] == ZERO:
+            return ZERO
         node = Call(function, tuple(args))
         return Number(value) if function in _TESTS and (value := self._number(node)) is not None else node
 
@@ -131,7 +143,7 @@ class Writer:
             self._terms += 1
             if self._terms > MAX_EXPANDED_TERMS:
                 raise InputError(f"the sums have more terms than the limit of {MAX_EXPANDED_TERMS:,}", self._place)
-        return self._simplified("+", terms) if node.function == "sum" else _product([t for t in terms if t != _ONE])
+        return self._simplified("+", terms) if node.function == "sum" else _product([t for t in terms if t != ONE])
 
     def _name(self, node: Name, chosen: Chosen) -> Expression:
         if node.name not in self._references:
@@ -217,16 +229,12 @@ def _joint_value(member: str, one: Index, other: Index) -> float:
     return longer.values.get(member) or len(longer) + shorter.values[member]
 
 
-def _is_sum(node: Expression) -> bool:
-    return isinstance(node, Call) and node.function == "+"
-
-
 def _is_signed_number(node: Expression) -> bool:
-    return isinstance(node.args[0] if isinstance(node, Call) and node.function == "neg" else node, Number)
+    return isinstance(node.args[0] if is_call(node, "neg") else node, Number)
 
 
 def _product(factors: list[Expression]) -> Expression:
     """By halves, so that the tree stays shallow."""
     if len(factors) < 2:
-        return factors[0] if factors else _ONE
+        return factors[0] if factors else ONE
     return Call("*", (_product(factors[: len(factors) // 2]), _product(factors[len(factors) // 2 :])))

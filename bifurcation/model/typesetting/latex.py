@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
-from bifurcation.model.expression import COMPARISONS, Call, Expression, Name, Number
+from bifurcation.model.expression import COMPARISONS, Call, Expression, Name, Number, is_call
 from bifurcation.model.typesetting.notation import model_symbols, name_latex, text_latex
 
 __all__ = ["expression_latex", "model_symbols", "name_latex", "number_latex", "terms_latex"]
@@ -41,9 +41,8 @@ def terms_latex(
 
 
 def number_latex(value: float, digits: int = 15) -> str:
-    mantissa, _, exponent = f"{float(f'{value + 0.0:.{digits}g}'):.{max(digits, 8)}g}".partition(
-        "e"
-    )  # 1400000 stays so
+    rounded = float(f"{value + 0.0:.{digits}g}")
+    mantissa, _, exponent = f"{rounded:.{max(digits, 8)}g}".partition("e")  # 1400000 stays so
     if not exponent:
         return mantissa.replace("inf", r"\infty")
     power = f"10^{{{int(exponent)}}}"
@@ -94,7 +93,7 @@ class _Writer:
         return _bracketed(latex, *("[]" if binding == _RELATION else "()"))  # Iverson's bracket: 1 if true, else 0
 
     def terms(self, tree: Expression) -> list[str]:
-        if not (isinstance(tree, Call) and tree.function == "+"):
+        if not is_call(tree, "+"):
             return [self.write(tree)[0]]
         first, *rest = tree.args
         signed = [self.operand(term, _SIGNED) for term in rest]

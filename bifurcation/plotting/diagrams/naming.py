@@ -43,7 +43,7 @@ def branch_names(diagram: Diagram) -> list[str]:
         strains.name(states) if states and branch.name == ENDEMIC else text.literal(branch.name)
         for branch, states in zip(branches, infected, strict=True)
     ]
-    healthy = _cannot_be_negative(model) - frozenset(model.infected)
+    healthy = frozenset(model._nonnegative) - frozenset(model.infected)
     for name in set(names):
         alike = [index for index, other in enumerate(names) if other == name]
         somewhere = frozenset().union(*(present[index] for index in alike)) & healthy
@@ -102,12 +102,6 @@ def _multiple(diagram: Diagram, branch: Branch) -> int:
 def _present(model: Model, branch: Branch) -> States:
     states = branch.states
     return frozenset(n for n in model.equations if any(k in states and states[k].any() for k in model._expand([n])))
-
-
-def _cannot_be_negative(model: Model) -> States:
-    if isinstance(model.nonnegative, tuple):
-        return frozenset(model.nonnegative)
-    return frozenset(model.equations if model.nonnegative or (model.nonnegative is None and model.infected) else ())
 
 
 def _listed(model: Model, names: Collection[str]) -> str:

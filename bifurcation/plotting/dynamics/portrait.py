@@ -14,6 +14,7 @@ from matplotlib.transforms import Transform
 from scipy.integrate import LSODA
 
 from bifurcation.frozen import Array
+from bifurcation.model.dependencies import reachable
 from bifurcation.model.model import Model
 from bifurcation.system.evaluator import Evaluator, dense_function, evaluate_many
 from bifurcation.system.system import compile_model
@@ -51,10 +52,7 @@ class PlanarFlow:
     def feeding(self, states: Sequence[int]) -> list[int]:
         """These states, and all that their rates depend on."""
         rows, columns = map(np.array, self._derivative.sparsity().get_triplet())
-        found = set(states)
-        while more := set(columns[np.isin(rows, list(found))].tolist()) - found:
-            found |= more
-        return sorted(found)
+        return sorted(reachable(states, lambda state: columns[rows == state].tolist()))
 
 
 @dataclass(frozen=True, eq=False)

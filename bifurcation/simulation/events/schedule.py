@@ -5,13 +5,12 @@ a part of its range, so that a step which has passed over a narrow pulse is noti
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from functools import cache
 from itertools import combinations_with_replacement
 
 import numpy as np
 
 from bifurcation.frozen import Array
-from bifurcation.model.expression import Call, Expression, names_in, to_text, walk
+from bifurcation.model.expression import Call, Expression, to_text
 from bifurcation.system.intervals import Bounds, Interval, constants
 from bifurcation.system.system import System
 
@@ -45,22 +44,12 @@ class Schedule:
                     self.marks = np.union1d(self.marks, self._moves(term))
 
     def _terms_in_time(self) -> list[Call]:
+        """Those that depend on t, and on no state."""
         structure = self._system.structure
-
-        @cache
-        def leaves(name: str) -> frozenset[str]:
-            return used(structure.definitions[name]) if name in structure.definitions else frozenset([name])
-
-        def used(tree: Expression) -> frozenset[str]:
-            return frozenset().union(*map(leaves, names_in(tree)))
-
-        def in_time_alone(node: Call) -> bool:
-            names = used(node)
-            return not names.isdisjoint(self._times) and names.isdisjoint(structure.equations)
-
-        trees = [*structure.definitions.values(), *structure.equations.values()]
-        calls = dict.fromkeys(node for tree in trees for node in walk(tree) if isinstance(node, Call))
-        return list(filter(in_time_alone, calls))
+        calls = dict.fromkeys(structure.calls())
+        return [
+            call for call in calls if structure.reach(call).intersection(self._times) and not structure.states_in(call)
+        ]
 
     def _bounds(self, term: Expression, cells: Array) -> Interval:
         """One row for each node (or one for all), and one column for each cell."""

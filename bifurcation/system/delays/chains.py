@@ -4,8 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bifurcation.model.expression import Call, Expression, Name, Number, rewrite, to_text
+from bifurcation.model.expression import Expression, Name, Number, is_call, rewrite, to_text
 from bifurcation.model.model import Model
+from bifurcation.model.spelling import unused_name
 from bifurcation.system.delays.realisation import is_chain
 from bifurcation.system.quantity import evaluate_quantity
 from bifurcation.system.system import compile_model
@@ -40,12 +41,7 @@ class _Chains:
         self.resting: dict[str, str] = {}
         self._outputs: dict[Expression, Expression] = {}
         self._added: dict[str, list[str]] = {"infected": [], "nonnegative": []}
-        system = compile_model(model)
-        signs = system.nonnegative[:: system.copies]
-        self._known = {
-            "infected": set(model.infected),
-            "nonnegative": {name for name, known in zip(model.equations, signs, strict=True) if known},
-        }
+        self._known = {"infected": set(model.infected), "nonnegative": set(model._nonnegative)}
         tables = {
             key: {name: rewrite(tree, self._replace) for name, tree in getattr(structure, key).items()}
             for key in ("definitions", "equations", "new_infections")
@@ -60,7 +56,7 @@ class _Chains:
         )
 
     def _replace(self, node: Expression) -> Expression:
-        if not (isinstance(node, Call) and node.function == "delay"):
+        if not is_call(node, "delay"):
             return node
         if node not in self._outputs:
             self._outputs[node] = self._chain(*node.args)
@@ -73,9 +69,7 @@ class _Chains:
         rate = f"({shape}/({to_text(kernel.mean)}))"
         source = resting = f"({to_text(inner)})"
         for _ in range(round(float(shape))):
-            stage = f"stage_{len(self.stages) + 1}"
-            while stage in self.structure.roles:
-                stage += "_"
+            stage = unused_name(f"stage_{len(self.stages) + 1}", self.structure.roles)
             self.stages[stage] = f"{rate}*{source} - ({rate} + {decay})*{stage}"
             self.resting[stage] = resting = f"{resting}*{rate}/({rate} + {decay})"
             source = stage

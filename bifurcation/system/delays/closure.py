@@ -16,14 +16,24 @@ import numpy as np
 
 from bifurcation.errors import InputError, listing
 from bifurcation.frozen import Array
-from bifurcation.model.expression import Call, Expression, Name, Number, substitute, total
+from bifurcation.model.expression import (
+    Call,
+    Expression,
+    Name,
+    Number,
+    is_call,
+    negative,
+    substitute,
+    total,
+    undelayed,
+    written_out,
+)
 from bifurcation.model.model import Model
 from bifurcation.model.structure import KernelTrees
 from bifurcation.model.survival import tabulate
 from bifurcation.system.conservation.laws import ConservedSum, conserved_sums, sample_states
 from bifurcation.system.delays.contents import CANCELS_WITHIN, Balance, Holder
 from bifurcation.system.delays.distributions import residual_survival
-from bifurcation.system.delays.outflows import undelayed, written_out
 from bifurcation.system.delays.transforms import Table
 from bifurcation.system.evaluator import dense_function, evaluate_many
 from bifurcation.system.system import System, compile_model
@@ -212,7 +222,7 @@ def _tied(model: Model, system: System, ties: Sequence[Tie]) -> System:
             excess.append(_times(sign, Call("*", (kernel.mean, Call("delay", (size, Name(name)))))))
             constant.append(Call("*", (kernel.mean, inflow)))
         if not tie.is_holder:
-            excess.append(_times(-1, substitute(written_out(old, total(constant)), start)))
+            excess.append(_times(-1, substitute(written_out(total(constant), old.definitions, old.states_in), start)))
         for name, weight in tie.moved:
             pulls = [_times(weight, Call("/", (term, tie.time))) for term in excess]
             structure.equations[name] = total([structure.equations[name], *pulls])
@@ -255,11 +265,11 @@ def _residual_table(law: str, shape: float, table: Table) -> tuple[float, Table]
 def _times(weight: float, tree: Expression) -> Expression:
     sign, size = _sign_and_size(tree)
     size = size if abs(weight) == 1 else Call("*", (Number(abs(weight)), size))
-    return size if sign * weight > 0 else Call("neg", (size,))
+    return size if sign * weight > 0 else negative(size)
 
 
 def _sign_and_size(tree: Expression) -> tuple[int, Expression]:
-    if isinstance(tree, Call) and tree.function == "neg":
+    if is_call(tree, "neg"):
         sign, size = _sign_and_size(tree.args[0])
         return -sign, size
     return 1, tree

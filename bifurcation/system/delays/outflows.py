@@ -6,8 +6,19 @@ from typing import Any
 
 import casadi as ca
 
-from bifurcation.model.expression import Call, Expression, Name, Number, rewrite, total, walk
-from bifurcation.model.structure import KernelTrees, Structure
+from bifurcation.model.expression import (
+    ONE,
+    Call,
+    Expression,
+    Name,
+    Number,
+    calls_in,
+    is_call,
+    substitute,
+    total,
+    written_out,
+)
+from bifurcation.model.structure import KernelTrees
 from bifurcation.model.terms import Expander
 from bifurcation.system.evaluator import dense_function
 from bifurcation.system.system import System
@@ -25,29 +36,6 @@ class Parts:
     delayed: dict[KernelTrees, tuple[Expression, ...]]
     held: tuple[Expression, ...]
     loss: Expression
-
-
-def is_delay(node: Expression) -> bool:
-    return isinstance(node, Call) and node.function == "delay"
-
-
-def delays_in(tree: Expression) -> list[Call]:
-    return [node for node in walk(tree) if isinstance(node, Call) and is_delay(node)]
-
-
-def undelayed(tree: Expression) -> Expression:
-    return rewrite(tree, lambda node: node.args[0] if isinstance(node, Call) and is_delay(node) else node)
-
-
-def written_out(structure: Structure, tree: Expression) -> Expression:
-    """Without any definition that depends on a state."""
-
-    def rule(node: Expression) -> Expression:
-        if isinstance(node, Name) and node.name in structure.definitions and structure.states_in(node):
-            return written_out(structure, structure.definitions[node.name])
-        return node
-
-    return rewrite(tree, rule)
 
 
 class Outflows:
@@ -76,8 +64,8 @@ class Outflows:
             if not self._has_delay(term):
                 now.append(term)
                 continue
-            term = self._with_delays_shown(term)
-            kernel, *others = {self.system.dynamic.kernel(node.args[1]) for node in delays_in(term)}
+            term = written_out(term, self._structure.definitions, self._has_delay)
+            kernel, *others = {self.system.dynamic.kernel(node.args[1]) for node in calls_in([term], "delay")}
             # A fixed delay commutes with any function; another law only with a constant factor.
             if others or "time" in self._structure.uses(term) or (kernel.law != "fixed" and not _is_linear(term)):
                 return None
@@ -85,7 +73,7 @@ class Outflows:
             held += self._beside_delays(term)
         own = (term for term in Expander(self._structure).terms(total(now)) if term.core == (Name(name),))
         losses = [term.expression for term in own if term.sign < 0 and not term.moved]
-        loss = rewrite(total(losses), lambda node: Number(1.0) if node == Name(name) else node)
+        loss = substitute(total(losses), {name: ONE})
         return Parts(tuple(now), delayed, tuple(held), Number(0.0) if "time" in self._structure.uses(loss) else loss)
 
     def _summands(self, tree: Expression) -> list[Expression]:
@@ -104,19 +92,11 @@ class Outflows:
                     return [Call(function, (*before, part, *after)) for part in self._summands(args[place])]
         return [tree]
 
-    def _with_delays_shown(self, tree: Expression) -> Expression:
-        def rule(node: Expression) -> Expression:
-            if isinstance(node, Name) and self._has_delay(node):
-                return self._with_delays_shown(self._structure.definitions[node.name])
-            return node
-
-        return rewrite(tree, rule)
-
     def _beside_delays(self, tree: Expression) -> list[Expression]:
-        if not delays_in(tree):
+        if not self._has_delay(tree):
             return [tree] if self._structure.states_in(tree) else []
         assert isinstance(tree, Call)
-        return [] if is_delay(tree) else [part for arg in tree.args for part in self._beside_delays(arg)]
+        return [] if is_call(tree, "delay") else [part for arg in tree.args for part in self._beside_delays(arg)]
 
     @cached_property
     def function(self) -> Any:
@@ -148,9 +128,9 @@ class Outflows:
 
 def _is_linear(term: Expression) -> bool:
     """Whether the term is one delayed expression times factors without a delay."""
-    if is_delay(term):
+    if is_call(term, "delay"):
         return True
-    if not isinstance(term, Call) or term.function not in ("neg", "*", "/", "incoming", "outgoing"):
+    if not is_call(term, "neg", "*", "/", "incoming", "outgoing"):
         return False
-    place, *others = (index for index, arg in enumerate(term.args) if delays_in(arg))
+    place, *others = (index for index, arg in enumerate(term.args) if any(calls_in([arg], "delay")))
     return not others and (term.function, place) != ("/", 1) and _is_linear(term.args[place])

@@ -2,26 +2,16 @@
 
 import math
 from collections.abc import Mapping
-from functools import reduce
 from random import Random
 
 import casadi as ca
 
-from bifurcation.model.expression import Call, Expression, Name, Number, names_in, total
+from bifurcation.model.expression import ONE, Call, Expression, Name, Number, is_call, names_in, times, total
 from bifurcation.model.functions import NONLOCAL_FUNCTIONS, apply
 
-ONE, MINUS_ONE = Number(1.0), Number(-1.0)
+MINUS_ONE = Number(-1.0)
 _MOST_NODES = 200  # nested definitions can double in size at each level
 _SAME_VALUE = 1e-12  # two spellings of one number differ by a few roundings
-
-
-def times(*factors: Expression) -> Expression:
-    present = [factor for factor in factors if factor != ONE]
-    return reduce(lambda left, right: Call("*", (left, right)), present) if present else ONE
-
-
-def negative(expression: Expression) -> Expression:
-    return Call("neg", (expression,))
 
 
 class Factoring:
@@ -57,7 +47,7 @@ class Factoring:
 
     def terms(self, expression: Expression) -> list[Expression]:
         node = self.resolved(expression)
-        if isinstance(node, Call) and node.function == "+":
+        if is_call(node, "+"):
             return [part for term in node.args for part in ([term] if isinstance(term, Name) else self.terms(term))]
         return [expression]
 

@@ -13,8 +13,8 @@ Algorithms, 2002). The results use the internal functions of `functions.py`, so 
 
 from collections.abc import Mapping
 
-from bifurcation.model.expression import Call, Expression, Number, names_in, total
-from bifurcation.system.floating_point.factors import MINUS_ONE, ONE, Factoring, negative, times
+from bifurcation.model.expression import ONE, Call, Expression, Number, is_call, names_in, negative, times, total
+from bifurcation.system.floating_point.factors import MINUS_ONE, Factoring
 
 Factors = list[Expression]
 _VANISHING = ("expm1", "sin", "sinh", "tanh", "log1p")  # each is about u near u = 0
@@ -154,7 +154,7 @@ class SafeForms(Factoring):
         """(s, m, s - 1 or None) for a sum s exp(m) with varying exponentials, of which none is over 1 in s."""
         node = self.resolved(expression)
         parts: list[tuple[Expression, Expression | None]] = []
-        if isinstance(node, Call) and node.function == "cosh":
+        if is_call(node, "cosh"):
             parts = [(Number(0.5), node.args[0]), (Number(0.5), negative(node.args[0]))]
         elif len(terms := self.terms(expression)) > 1 and not self._difference_from_one(expression):
             for term in terms:
