@@ -63,6 +63,10 @@ def rightmost_eigenvalues(matrix: Any, shifts: Array) -> Array:
     # From afar, a cluster of slow eigenvalues looks like one that has converged, and may seem unstable. So each shift
     # leaves those within the one before to that.
     for slower, shift in pairwise([0.0, *shifts]):
+        if shift == shifts[-1] and found + doubtful:
+            edge = min(0.0, max(estimate.value.real for estimate in found + doubtful))
+            if has_none_beyond(matrix, math.sqrt(slower * shift), edge):
+                break
         look_from(shift, beyond=slower)
     for zoom in range(_MAX_ZOOMS):
         # A doubt matters if it may be unstable, or (once) if it lies to the right of all that is known.
@@ -81,6 +85,22 @@ def rightmost_eigenvalues(matrix: Any, shifts: Array) -> Array:
         look_from(shift if shift.imag else shift.real)
     values = np.array([estimate.value for estimate in found], dtype=complex)
     return np.concatenate([values, values[values.imag > 0].conj()])
+
+
+def has_none_beyond(matrix: Any, radius: float, edge: float) -> bool:
+    """True only if no eigenvalue has both |λ| ≥ `radius` and Re λ ≥ `edge`: weighted Gershgorin discs (Varga 2004).
+
+    λI - A is regular if some positive v has Σ |aᵢⱼ| vⱼ < |λ - aᵢᵢ| vᵢ in every row, summed off the diagonal.
+    """
+    centres, columns = matrix.diagonal(), np.repeat(np.arange(matrix.shape[1]), np.diff(matrix.indptr))
+    to_corner = np.sqrt(np.maximum(radius**2 - 2 * centres * edge + centres**2, 0.0))
+    distances = np.where(centres < 0, to_corner, np.maximum(radius - centres, 0.0))
+    comparison = matrix.copy()
+    comparison.data = np.where(matrix.indices == columns, distances[columns], -np.abs(matrix.data))
+    if (factors := factorise(comparison)) is None:
+        return False
+    weights = factors.solve(distances)
+    return bool((weights > 0).all() and (comparison @ weights > distances / 2).all())
 
 
 def spanning_shifts(matrix: Any) -> Array:

@@ -1,63 +1,75 @@
-"""Sparse LU factors (SuperLU), in a minimum degree ordering (Liu 1985) that is found once for each pattern."""
+"""Sparse LU factors, in an approximate minimum degree ordering (Amestoy, Davis and Duff 1996).
 
-from functools import lru_cache
+The ordering is found once for each pattern. So is the fill of a large one, which spares SuperLU wherever the diagonal
+gives the pivots.
+"""
+
+from functools import cached_property, lru_cache
 from typing import Any
 
+import casadi as ca
 import numpy as np
 
 from bifurcation.frozen import Array
+from bifurcation.linalg.refactorisation import LEAST_PIVOT, Fill, can_refactorise
 
-# A diagonal pivot is taken unless it is this small in its column: Jacobians are nearly symmetric in pattern, so any
-# other adds fill. Their supernodes are narrow, and wider panels would only add overhead.
-_OPTIONS = {"diag_pivot_thresh": 1e-5, "relax": 1, "panel_size": 1, "options": {"SymmetricMode": True}}
-_MANY_ZEROS = 0.25  # of the stored entries, as on a face; then a pattern without them is worth an ordering of its own
+# The supernodes of Jacobians are narrow, and wider panels would only add overhead.
+_OPTIONS = {"diag_pivot_thresh": LEAST_PIVOT, "relax": 1, "panel_size": 1, "options": {"SymmetricMode": True}}
+_REFACTORISED_FROM = 600  # unknowns; below, a whole diagram saves less than it costs to compile the kernels
 
 
 class Factors:
-    def __init__(self, factors: Any, order: Array, places: Array) -> None:
-        self._factors, self._order, self._places = factors, order, places
+    def __init__(self, factors: Any, ordering: "_Ordering") -> None:
+        self._factors, self._ordering = factors, ordering
 
     def solve(self, sides: Array, transpose: str = "N") -> Array:
-        return self._factors.solve(sides[self._order], transpose)[self._places]
+        return self._factors.solve(sides[self._ordering.order], transpose)[self._ordering.places]
 
 
 def factorise(matrix: Any, shift: complex = 0.0) -> Factors | None:
     """Of `matrix` - `shift` I. None if that is singular or not finite."""
-    from scipy.sparse import csc_array
-    from scipy.sparse.linalg import splu
-
     matrix = matrix.tocsc()
     if not np.isfinite(matrix.data).all():
         return None
-    if np.count_nonzero(matrix.data) < (1 - _MANY_ZEROS) * matrix.nnz:
-        matrix = matrix.copy()
-        matrix.eliminate_zeros()
-    pattern = (np.asarray(part, dtype=np.int32).tobytes() for part in (matrix.indices, matrix.indptr))
-    order, places, sources, diagonal, rows, starts = _ordering(*pattern)
-    entries = np.append(matrix.data, 0 * shift)[sources]
-    entries[diagonal] -= shift
-    ordered = csc_array((entries, rows, starts), shape=matrix.shape)
-    ordered.has_canonical_format = True
+    ordering = _ordering(*(np.asarray(part, dtype=np.int32).tobytes() for part in (matrix.indices, matrix.indptr)))
+    entries = np.append(matrix.data, 0.0 * shift)[ordering.sources]
+    entries[ordering.diagonal] -= shift
+    factors = (ordering.fill and ordering.fill.factorise(entries)) or _with_pivoting(entries, ordering)
+    return Factors(factors, ordering) if factors else None
+
+
+def _with_pivoting(entries: Array, ordering: "_Ordering") -> Any:
+    from scipy.sparse import csc_array
+    from scipy.sparse.linalg import splu
+
+    matrix = csc_array((entries, ordering.rows, ordering.starts), shape=(len(ordering.order),) * 2, copy=True)
+    matrix.eliminate_zeros()  # on a face there are many
+    matrix.has_canonical_format = True
     try:
-        return Factors(splu(ordered, "NATURAL", **_OPTIONS), order, places)
+        return splu(matrix, "NATURAL", **_OPTIONS)
     except RuntimeError:
         return None
 
 
-@lru_cache(maxsize=16)
-def _ordering(rows: bytes, starts: bytes) -> tuple[Array, ...]:
-    """The order and its inverse; then for the ordered matrix, each entry's source, the diagonal and the pattern."""
-    from scipy.sparse import csc_array, eye_array
-    from scipy.sparse.linalg import splu
+class _Ordering:
+    """The `order` and its inverse, `places`; the ordered pattern with a whole diagonal, and its `sources`."""
 
-    pattern = np.frombuffer(rows, dtype=np.int32), np.frombuffer(starts, dtype=np.int32)
-    count, size = len(pattern[0]), len(pattern[1]) - 1
-    # Each entry holds its number, from 1. The diagonal is filled, and made dominant, by a multiple of the next number.
-    numbered = csc_array((np.arange(1.0, count + 1), *pattern), shape=(size, size))
-    numbered = numbered + size * (count + 1.0) * eye_array(size, format="csc")
-    places = splu(numbered, "MMD_AT_PLUS_A", **_OPTIONS).perm_c.astype(int)
-    order = np.argsort(places)
-    ordered = numbered[order][:, order].tocsc()
-    ordered.sort_indices()
-    sources = ordered.data.astype(int) % (count + 1) - 1
-    return order, places, sources, np.flatnonzero(ordered.data > count), ordered.indices, ordered.indptr
+    def __init__(self, packed_rows: bytes, packed_starts: bytes) -> None:
+        rows, starts = (np.frombuffer(packed, dtype=np.int32) for packed in (packed_rows, packed_starts))
+        size, count = len(starts) - 1, len(rows)
+        everything = np.arange(size)
+        rows, columns = np.append(rows, everything), np.append(np.repeat(everything, np.diff(starts)), everything)
+        pattern = ca.Sparsity.triplet(size, size, rows.tolist(), columns.tolist())
+        self.order = np.array((pattern + pattern.T).amd())
+        self.places = np.argsort(self.order)
+        keys, firsts = np.unique(self.places[columns] * size + self.places[rows], return_index=True)
+        columns, rows = np.divmod(keys, size)
+        self.sources, self.diagonal = np.minimum(firsts, count), np.flatnonzero(rows == columns)
+        self.rows, self.starts = rows.astype(np.int32), np.searchsorted(columns, np.arange(size + 1)).astype(np.int32)
+
+    @cached_property
+    def fill(self) -> Fill | None:
+        return Fill(self.rows, self.starts) if len(self.order) >= _REFACTORISED_FROM and can_refactorise() else None
+
+
+_ordering = lru_cache(maxsize=16)(_Ordering)

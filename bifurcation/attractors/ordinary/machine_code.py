@@ -15,8 +15,8 @@ import casadi as ca
 import numpy as np
 
 from bifurcation.frozen import Array
+from bifurcation.linalg.kernels import machine_code
 from bifurcation.system.evaluator import Evaluator
-from bifurcation.turns import OUR_TURN
 
 CHAIN = 64  # applications in one call of the interpreter
 _COMPILE_AFTER = 8_000  # applications, which take the interpreter about as long as compiling does
@@ -103,20 +103,7 @@ class Iteration:
         """None where the interpreter must go on: without llvmlite, or where code cannot be made at run time."""
         if self._function.n_instructions() > _MOST_OPERATIONS or not (text := _program(self._function)):
             return None
-        try:
-            import llvmlite.binding as llvm
-
-            with OUR_TURN:
-                llvm.initialize_native_target()
-                llvm.initialize_native_asmprinter()
-                llvm.check_jit_execution()
-                machine = llvm.Target.from_default_triple().create_target_machine(opt=0, jit=True)
-                self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(text), machine)  # it owns the code
-                self._engine.finalize_object()
-                address = self._engine.get_function_address("iterate")
-        except (ImportError, OSError, RuntimeError):
-            return None
-        return ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64)(address)
+        return machine_code(text, "iterate", [ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64], effort=0)
 
 
 def _program(function: Any) -> str | None:
