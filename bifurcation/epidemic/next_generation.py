@@ -53,12 +53,12 @@ class NextGeneration:
     def _compile(self) -> tuple[Any, list[Pattern]]:
         system, chosen = self.system, self.positions.tolist()
         rates = system.stack(system.steady, self._equations) if self._stages else system.steady_rate[chosen]
-        whole = jacobian(rates, system.x)
+        feeds = jacobian(ca.substitute(rates, system.x[chosen], ca.SX.zeros(len(chosen))), system.x)
         new = jacobian(system.stack(system.steady, self.split.new.values()), system.x[chosen])
         moves = -jacobian(system.stack(system.steady, self.split.other.values()), system.x[chosen])
         # A state on which no infection depends, such as a count of cases, may have no way out; any will do.
-        ends = (np.diff(whole.sparsity().colind()) == 0)[chosen]
-        parts = [new, moves + ca.diag(ca.sparsify(ca.DM(ends * 1.0))), whole]
+        ends = np.logical_not(ca.which_depends(rates, system.x[chosen], 1, False))
+        parts = [new, moves + ca.diag(ca.sparsify(ca.DM(ends * 1.0))), feeds]
         outputs = [nonzeros_of(part) for part in parts]
         function = ca.Function("generation", [system.x, system.p], [*outputs, ca.densify(rates)])
         return function, [Pattern(part) for part in parts]
@@ -102,7 +102,7 @@ class NextGeneration:
 
     def matrices_at(self, whole_state: Array, p: Array) -> tuple[Any, Any]:
         *nonzeros, rates = self._evaluate(whole_state, p)
-        new, moves, whole = (values[:-1] for values in nonzeros)
+        new, moves, feeds = (values[:-1] for values in nonzeros)
         if not (np.isfinite(new).all() and np.isfinite(moves).all() and np.isfinite(rates).all()):
             problem = f"the infected equations, or their derivatives, are not finite at the {self.what}"
             if self.reduced.dynamics.size and not whole_state[self.reduced.dynamics.kept].any():
@@ -118,7 +118,7 @@ class NextGeneration:
                 f"{rates[rates != 0][0]:.6g}, not 0. Infection that comes from outside leaves no threshold; set "
                 f"{' or '.join(self._inflow_switches(whole_state, p)[:3]) or 'that inflow to 0'} to get R0."
             )
-        self._check_signs(new, moves, whole)
+        self._check_signs(new, moves, feeds)
         return self.algebra.matrix(self._patterns[0], new), self.algebra.matrix(self._patterns[1], moves)
 
     def _inflow_switches(self, x: Array, p: Array) -> list[str]:
@@ -130,14 +130,12 @@ class NextGeneration:
                 settings.append(f"{name} to {value}")
         return settings
 
-    def _check_signs(self, new: Array, moves: Array, whole: Array) -> None:
-        names, (of_new, of_moves, of_whole) = self.names, self._patterns
-        outside = np.ones(len(self.system.state_names), dtype=bool)
-        outside[self.positions] = False
-        for k in np.flatnonzero((np.abs(whole) > 0) & outside[of_whole.columns])[:1]:
-            source = self.system.state_names[of_whole.columns[k]]
+    def _check_signs(self, new: Array, moves: Array, feeds: Array) -> None:
+        names, (of_new, of_moves, of_feeds) = self.names, self._patterns
+        for k in np.flatnonzero(np.abs(feeds) > 0)[:1]:
+            source = self.system.state_names[of_feeds.columns[k]]
             raise InputError(
-                f"{names[of_whole.rows[k]]} is fed by {source}, so {source} must be among the {self._role} states too"
+                f"{names[of_feeds.rows[k]]} is fed by {source}, so {source} must be among the {self._role} states too"
             )
         for k in np.flatnonzero(new < -_ROUNDING * np.abs(new).max(initial=0))[:1]:
             raise InputError(

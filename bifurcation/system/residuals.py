@@ -67,8 +67,16 @@ def logarithm_of(step: Array) -> Array:
 
 
 def flow_jacobians(dynamics: Dynamics) -> list[Symbolic]:
-    sides = (dynamics.gain, dynamics.loss)
-    return dynamics.cached("flow jacobians", lambda: [jacobian(side, dynamics.x) for side in sides])
+    """Of the gain and the loss. A large model's forms weigh the gain by at most 1/loss, so a sum may stand for it."""
+
+    def build() -> list[Symbolic]:
+        loss = jacobian(dynamics.loss, dynamics.x)
+        return [
+            dynamics.jacobian + loss if dynamics.effort.in_logarithms else jacobian(dynamics.gain, dynamics.x),
+            loss,
+        ]
+
+    return dynamics.cached("flow jacobians", build)
 
 
 def _by_parameter(dynamics: Dynamics, column: Symbolic, index: int | None) -> Symbolic:
