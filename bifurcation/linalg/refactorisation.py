@@ -46,7 +46,8 @@ class Fill:
         return entries
 
     def run(self, kernel: Callable[..., None], entries: Array, vector: Array) -> None:
-        code = compiled(kernel, *_LAYOUT, entries.dtype.type, entries.dtype.type)
+        kind: type = entries.dtype.type
+        code = compiled(kernel, *_LAYOUT, kind, kind)
         assert code is not None
         code(self.size, *self._addresses, entries.ctypes.data, vector.ctypes.data)
 

@@ -42,8 +42,10 @@ def _with_pivoting(entries: Array, ordering: "_Ordering") -> Any:
     from scipy.sparse import csc_array
     from scipy.sparse.linalg import splu
 
-    matrix = csc_array((entries, ordering.rows, ordering.starts), shape=(len(ordering.order),) * 2, copy=True)
-    matrix.eliminate_zeros()  # on a face there are many
+    kept = entries != 0  # on a face there are many zeros
+    kept[ordering.diagonal] = True  # SuperLU can crash on an empty column
+    starts = np.append(0, np.cumsum(kept))[ordering.starts].astype(np.int32)
+    matrix = csc_array((entries[kept], ordering.rows[kept], starts), shape=(len(ordering.order),) * 2)
     matrix.has_canonical_format = True
     try:
         return splu(matrix, "NATURAL", **_OPTIONS)
