@@ -207,3 +207,11 @@ def test_mosquitoes_that_persist_only_on_average_carry_nothing():
         )
         result = bf.reproduction_number(bf.Model(equations, {"phi": phi}, infected=["x", "y"], period=365))
         assert result.R0 == 0 and result.averaged_R0 == pytest.approx((200 * 2 * (1 - 0.1 / phi)) ** 0.5, rel=1e-9)
+
+
+def test_a_family_of_parameters_has_one_elasticity_and_no_warning():
+    incidence = "b[a]*(1 + 0.2*cos(2*pi*t))*S[a]*sum(c, I[c])"
+    equations = {"S[a]": f"0.5*(1 - S[a]) - {incidence}", "I[a]": f"{incidence} - 2.5*I[a]"}
+    model = bf.Model(equations, {"b[a]": [3, 5]}, indices={"a": 2, "c": "a"}, infected=["I"], period=1)
+    found = bf.reproduction_number(model)
+    assert (found.R0, found.elasticity, found.warnings) == (pytest.approx(3.2), {"b": pytest.approx(1)}, ())

@@ -4,39 +4,40 @@ It is the number by which new infections must be divided for infection neither t
 """
 
 from copy import copy
+from dataclasses import replace
 
 import casadi as ca
 import numpy as np
 
 from bifurcation.continuation.roots import find_root
 from bifurcation.epidemic.groups import contributions, is_tie
-from bifurcation.epidemic.next_generation import NextGeneration
 from bifurcation.epidemic.seasonal.delays import delayed_reproduction
 from bifurcation.epidemic.seasonal.pulses import Passages
+from bifurcation.epidemic.seasonal.resident import NO_DISEASE_FREE_STATE, Seasons
 from bifurcation.epidemic.splitting import split_infections
 from bifurcation.epidemic.strains import strains_of
 from bifurcation.errors import InputError, NumericalError, StepRejected
 from bifurcation.frozen import Array
-from bifurcation.model.expression import to_text
 from bifurcation.model.model import Model
-from bifurcation.periodic.collocation.extremes import extremes
 from bifurcation.periodic.collocation.mesh import DEGREE, Mesh
 from bifurcation.periodic.collocation.orbit import Solution
 from bifurcation.periodic.floquet.growth import growth_gradient, log_growth, resolving
 from bifurcation.periodic.maps import as_pulses
 from bifurcation.periodic.ordinary import require_moderate_size, with_chains
-from bifurcation.periodic.seasonal.forcing import Forcing, with_mean_coefficients
-from bifurcation.periodic.seasonal.stable_state import moved_orbit, stable_orbit
+from bifurcation.periodic.seasonal.stable_state import moved_orbit
 from bifurcation.results.reproduction import Reproduction
 from bifurcation.system.evaluator import dense_function, evaluate_many
 from bifurcation.system.reduction import reduce_model, set_aside
 from bifurcation.system.system import compile_model
 
-_REFINEMENTS = 6
+_REFINEMENTS = 6  # of the mesh
+_MESH_HOLDS_DOWN_TO = 0.7  # of the R0 for which it was made; a smaller one means faster rates
 _BRACKET_STEP, _WIDEST_BRACKET = 0.25, 25.0  # in the logarithm of R0
-_ROUNDING = 1e-12
-_RELATIVE_CHANGE = 1e-5
-_AVERAGE_ITERATIONS = 30
+_ROOT_PRECISION = 1e-12  # likewise; near the rounding error of the growth
+_ROUNDING = 1e-12  # of the largest entry; a smaller one has no sign
+_RELATIVE_CHANGE, _DIGITS = 1e-5, 9  # a central difference over this change in p is good to about these decimals
+_AVERAGE_ITERATIONS = 30  # of Newton's method, for the disease-free state of the averaged rates
+_SETTLED, _ABSENT = 1e-11, 1e-14  # its last step: of each state, and of the largest for one that is zero
 
 
 def periodic_reproduction_number(model: Model) -> Reproduction:
@@ -44,33 +45,15 @@ def periodic_reproduction_number(model: Model) -> Reproduction:
     if compile_model(with_chains(model)).delays:
         return delayed_reproduction(model)
     with np.errstate(all="ignore"):
-        seasons = _Seasons(model)
+        seasons = _OrdinarySeasons(model)
         radius, mesh = seasons.radius()
         slopes, parts = seasons.elasticities(radius, mesh) if radius else ({}, None)
-        dynamics, split = seasons.reduced.dynamics, seasons.step_split or seasons.split
-        names = (dynamics.system.state_names[index] for index in dynamics.shown)
-        state = dict(zip(names, extremes(seasons.orbit)[0].tolist(), strict=True))
+        found = seasons.result(model, seasons.step_split or seasons.split, radius, slopes)
         averaged = None if seasons.system.pulses else seasons.averaged_radius(mesh)
         strains = seasons.strain_radii(model)
-    warnings = [*seasons.reduced.notes, *seasons.autonomous.residents.notes, *split.notes]
-    if not radius:
-        warnings.append("No new infection arises to first order at this state, so R0 is 0. Check the split.")
-    elif missing := [name for name in model.parameters if name not in slopes]:
-        warnings.append(f"There is no elasticity to {', '.join(missing)}: a change would break the forcing's pattern.")
+
     groups = None if parts is None or is_tie(strains) else contributions(seasons.autonomous, parts != 0, parts)
-    return Reproduction(
-        model=model,
-        strain_R0=strains or None,
-        contributions=groups or None,
-        R0=radius,
-        state={name: value for name, value in state.items() if name in model.states},
-        elasticity=slopes,
-        infected=seasons.autonomous.names,
-        new_infections={name: to_text(tree) for name, tree in split.new.items()},
-        transfers={name: to_text(tree) for name, tree in split.other.items()},
-        averaged_R0=averaged,
-        warnings=warnings,
-    )
+    return replace(found, strain_R0=strains or None, contributions=groups or None, averaged_R0=averaged)
 
 
 def periodic_r0(model: Model) -> float:
@@ -78,28 +61,26 @@ def periodic_r0(model: Model) -> float:
     if compile_model(with_chains(model)).delays:
         return delayed_reproduction(model, with_elasticities=False).R0
     with np.errstate(all="ignore"):
-        return _Seasons(model).radius()[0]
+        return _OrdinarySeasons(model).radius()[0]
 
 
 def periodic_strain_radii(model: Model) -> dict[str, float]:
     with np.errstate(all="ignore"):
-        return _Seasons(model).strain_radii(model)
+        return _OrdinarySeasons(model).strain_radii(model)
 
 
-class _Seasons:
+class _OrdinarySeasons(Seasons):
     """F(t) and V(t) along the periodic disease-free state."""
 
     def __init__(self, model: Model) -> None:
         stated = with_chains(model)
         self.step_split = split_infections(model, model.infected) if model.time == "discrete" else None
         self.model = model = as_pulses(stated)
-        self.system = system = compile_model(model)
-        self.forcing = Forcing(system)
-        self.p = system.parameter_vector(model)
-        self.forcing.check(self.p)
+        system = compile_model(model)
         positions = system.positions(model.infected)
-        self.reduced = reduce_model(model, without=positions)
-        require_moderate_size(max(self.reduced.dynamics.size, len(positions)))
+        reduced = reduce_model(model, without=positions)
+        require_moderate_size(max(reduced.dynamics.size, len(positions)))
+        super().__init__(stated, reduced)
         self.split = split_infections(model, model.infected)
 
         def build() -> ca.Function:
@@ -110,21 +91,9 @@ class _Seasons:
         self._function = system.cached("seasonal generation", build)
         # A count of cases never falls, which would hide a decline of the rest. Any way out leaves R0 as it is.
         self._counts = np.diag(np.isin(positions, list(set_aside(system))) * 1.0)
-        averaged = with_mean_coefficients(stated)
-        self.autonomous = NextGeneration(averaged, model.infected)
-        self._equilibrium = self.autonomous.state(self.p)
-        if all(pulse.set.keys().isdisjoint(model.infected) for pulse in stated._structure.pulses):
-            self.autonomous.radius(*self.autonomous.matrices(self._equilibrium, self.p))  # checks the split
-        state = self.autonomous.reduced.dynamics.named_point(self._equilibrium, self.p)
-        self._equilibrium = np.array([state[name] for name in self.reduced.dynamics.names])
-        if (orbit := stable_orbit(self.reduced, self.forcing, averaged, self._equilibrium)) is None:
-            raise NumericalError(
-                "no stable periodic disease-free state was found, so there is no R0. `simulate` with the infected "
-                "states at 0 shows what the rest of the model does."
-            )
-        self.orbit = orbit
+
         self._rows = np.arange(len(positions))  # of F and V
-        self.passages = self._passages(orbit)
+        self.passages = self._passages(self.orbit)
 
     def _passages(self, orbit: Solution) -> Passages | None:
         return Passages(orbit, tuple(self.model.infected), self.step_split) if self.system.pulses else None
@@ -134,7 +103,7 @@ class _Seasons:
         whole = self.reduced.dynamics.lift(x.reshape(times.size, x.shape[-1]), p)
         new, moves, rates = evaluate_many(self._function, whole, p, times.reshape(-1, 1))
         if rates.any() or not (np.isfinite(new).all() and np.isfinite(moves).all()):
-            raise InputError("the model has no disease-free state: at some times infection arises from none")
+            raise InputError(NO_DISEASE_FREE_STATE)
         shape = (*times.shape, rates.shape[1], rates.shape[1])
         return new.reshape(shape), moves.reshape(shape) + self._counts / self.orbit.period
 
@@ -179,7 +148,7 @@ class _Seasons:
         for _ in range(_REFINEMENTS):  # the mesh depends on the answer
             mesh, guess = self._mesh_for(radius), radius
             radius = self._root(mesh, guess)
-            if not radius or radius > 0.7 * guess:
+            if not radius or radius > _MESH_HOLDS_DOWN_TO * guess:
                 return radius, mesh
         raise NumericalError("the periodic R0 did not converge")
 
@@ -216,7 +185,7 @@ class _Seasons:
                 return float(np.exp(near))
             if step > _WIDEST_BRACKET:
                 raise InputError("infection does not die out even without new infections; check the split")
-        return float(np.exp(find_root(growth, near, near + step, at_near, at_far, 1e-12)))
+        return float(np.exp(find_root(growth, near, near + step, at_near, at_far, _ROOT_PRECISION)))
 
     def elasticities(self, radius: float, mesh: Mesh) -> tuple[dict[str, float], Array | None]:
         """Those of the parameters that can change alone; and without pulses, each infected state's part of R0."""
@@ -242,27 +211,26 @@ class _Seasons:
             gradient = growth_gradient(matrices)
             per_radius = float((gradient * new).sum())
         slopes = {}
-        families = np.array([name.partition("[")[0] for name in self.system.parameter_names])
-        for name in dict.fromkeys(families.tolist()):
-            change = np.where(families == name, _RELATIVE_CHANGE * self.p, 0.0)
+        for name, members in self.families().items():
+            change = np.where(members, _RELATIVE_CHANGE * self.p, 0.0)
             try:
                 self.forcing.check(self.p + 100 * change)
                 above, below = (growth(moved_orbit(self.orbit, self.p + side)) for side in (change, -change))
             except (InputError, StepRejected):
                 continue
-            slopes[name] = round((above - below) / (2 * _RELATIVE_CHANGE * per_radius), 9) + 0.0
+            slopes[name] = round((above - below) / (2 * _RELATIVE_CHANGE * per_radius), _DIGITS) + 0.0
         return slopes, None if self.passages else radius * (gradient * new).sum(axis=(0, 1, 3)) / per_radius
 
     def averaged_radius(self, mesh: Mesh) -> float | None:
         """R0 of the model whose rates are averaged over time; None if its disease-free state is not found."""
-        dynamics, x = self.reduced.dynamics, self._equilibrium
+        dynamics, x = self.reduced.dynamics, self.equilibrium
         times, weights = self.orbit.period * mesh.nodes[:, 1:].reshape(-1, 1), mesh.weights.ravel()
         function = dense_function([dynamics.x, dynamics.p, dynamics.t], [dynamics.rate, ca.vec(dynamics.jacobian.T)])
         for _ in range(_AVERAGE_ITERATIONS):
             states = np.tile(x, (mesh.size * DEGREE, 1))
             rate, jacobian = (weights @ side for side in evaluate_many(function, states, self.p, times))
             step = np.linalg.lstsq(jacobian.reshape(len(x), len(x)), rate)[0] if len(x) else x
-            if (np.abs(step) <= 1e-11 * np.abs(x) + 1e-14 * np.abs(x).max(initial=0)).all():
+            if (np.abs(step) <= _SETTLED * np.abs(x) + _ABSENT * np.abs(x).max(initial=0)).all():
                 new, moves = (np.tensordot(weights, side, 1) for side in self._at(states, self.p, times[:, 0]))
                 return float(np.abs(np.linalg.eigvals(np.linalg.solve(moves, new))).max())
             if not np.isfinite(x := x - step).all():
