@@ -17,6 +17,9 @@ from bifurcation.pycont.revival import import_pydstool
 _TYPES = {"BP": "branch", "LP": "fold", "H": "hopf"}
 _SAME_POINT = 1e-6  # far above the tolerances below
 _SETTINGS = {"MaxCorrIters": 10, "MaxTestIters": 60, "VarTol": 1e-9, "FuncTol": 1e-8, "TestTol": 1e-11}
+_CRITICAL = 1e-7  # the error in the critical eigenvalue of a point that PyCont has located
+_AT_REST = 1e-12  # of the Jacobian: the rates at such a point
+_ROUNDING = 1e-14  # an entry of u below this is zero
 
 
 @dataclass(eq=False)
@@ -65,7 +68,7 @@ class PyContCurve:
     def step(self, u: Array, tangent: Array, length: float, labels: tuple[str, ...]) -> PyContStep:
         """One predictor-corrector step, in which PyCont looks for the points with these labels and locates them."""
         curve = self._curve
-        start = np.where(np.abs(u) < 1e-14, 0.0, u)  # its locator takes differences in proportion to each entry
+        start = np.where(np.abs(u) < _ROUNDING, 0.0, u)  # its locator takes differences in proportion to each entry
         curve.sol, curve.initpoint, curve.initdirec = None, start, tangent.tolist()
         curve.StepSize = curve.MinStepSize = curve.MaxStepSize = length
         curve.MaxNumPoints, curve.LocBifPoints, curve.Corrector = 2, list(labels), curve._MoorePenrose
@@ -85,7 +88,7 @@ class PyContCurve:
         # PyCont reports its last iterate even if that has not converged, or is only a near miss of two branches.
         system = self._curve.sysfunc
         gap = np.abs(np.linalg.eigvals(system.jac(u)[:, :-1]) - 1j * (frequency or 0)).min()
-        if not (gap < 1e-7 and np.abs(system.func(u)).max() < 1e-12 * np.abs(system.jac(u)).max(initial=1)):
+        if not (gap < _CRITICAL and np.abs(system.func(u)).max() < _AT_REST * np.abs(system.jac(u)).max(initial=1)):
             raise PyContFailure(f"its search for a {_TYPES[label]} point did not converge")
         return PyContBifurcation(_TYPES[label], u, frequency)
 

@@ -22,6 +22,9 @@ from bifurcation.system.reduction import Reduced, reduce_model
 _MOST_STATES = 40  # PyCont's test for Hopf points fills a matrix of n⁴/4 entries in a Python loop
 _SECONDS = 900
 _SEED_SHARES = (0.0131, 0.2713, 0.5077, 0.7411, 0.9871)  # not round, so that none falls on a special point
+_SINGULAR = 1e-13  # of the largest eigenvalue: one this small is zero
+# In PyCont's units, a real part has no sign below these: at a special point, and along a line of equilibria.
+_NOISE_AT_SPECIAL, _NOISE = 1e-7, 1e-10
 _ISOLATED = "It needs isolated equilibria, which a model without births or waning does not have."
 
 
@@ -62,7 +65,7 @@ def _seeds(reduced: Reduced, name: str, limits: tuple[float, float]) -> tuple[Ar
             continue
         for point in found:
             sizes = np.abs(point.eigenvalues)
-            if sizes.min(initial=np.inf) > 1e-13 * sizes.max(initial=0):
+            if sizes.min(initial=np.inf) > _SINGULAR * sizes.max(initial=0):
                 seeds.append([*(point.state[state] for state in reduced.dynamics.names), share])
     if not seeds:
         problem = f"no isolated equilibrium was found for {name} in its range, so PyCont has no start."
@@ -85,8 +88,7 @@ def _ask_child(job: dict[str, Any]) -> dict[str, Any]:
 def _branch(scaled: Scaled, name: str, critical: set[tuple], points: list[list[float]], ends: list) -> Branch:
     values, states = scaled.original(np.array(points))
     eigenvalues = scaled.eigenvalues(np.array(points))
-    # At a special point, and along a line of equilibria, the sign of the critical eigenvalue is noise.
-    noise = np.array([1e-7 if tuple(u) in critical else 1e-10 for u in points]) * scaled.speed
+    noise = np.array([_NOISE_AT_SPECIAL if tuple(u) in critical else _NOISE for u in points]) * scaled.speed
     first, last = (
         Ending(reason, trouble).described(f"{name} = {value:.10g}")
         for (reason, trouble), value in zip(ends, values[[0, -1]], strict=True)

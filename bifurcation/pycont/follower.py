@@ -13,9 +13,12 @@ from bifurcation.pycont.curve import PyContBifurcation, PyContCurve, PyContFailu
 
 _MOST_TRIES = 3000
 _FIRST, _LONGEST, _SHORTEST = 1e-3, 0.02, 1e-8
-_LARGEST_TURN = 0.1
-_FAR = 1e4
-_NOISE = 1e-9
+_LARGEST_TURN = 0.1  # radians in one step
+_FAR = 1e4  # times the largest seed: a branch has run to infinity
+_NOISE = 1e-9  # the tolerance of PyCont's corrector
+_SLACK = 100 * _NOISE  # a length or a slope that is surely more than that
+_AT_END, _AT_BOUNDARY = 1e-4, 1e-5  # how near a branch must come to the end of the range, and to a zero state
+_DIFFERENCE = 1e-6  # near the cube root of rounding error
 _CROSSINGS = {"fold": (1,), "branch": (0, 1), "hopf": (2,)}  # on the side of a pitchfork, no eigenvalue crosses
 
 
@@ -58,11 +61,8 @@ class PyContExplorer(BranchQueue[PyContSeed, tuple[Half, Array, Half], PyContBif
         tangent = tangent if tangent[-1] >= 0 else -tangent
         ahead = self._follow(start, tangent, switched)
         behind = Half(reason=CLOSED) if ahead.reason == CLOSED else self._follow(start, -tangent, switched)
-        return (
-            (behind, start, ahead)
-            if ahead.points or behind.points or STALLED in (ahead.reason, behind.reason)
-            else None
-        )
+        is_worth_keeping = ahead.points or behind.points or STALLED in (ahead.reason, behind.reason)
+        return (behind, start, ahead) if is_worth_keeping else None
 
     def switch(self, branch: tuple[Half, Array, Half]) -> None:
         self.add(*self._switches, rank=-1)
@@ -75,27 +75,27 @@ class PyContExplorer(BranchQueue[PyContSeed, tuple[Half, Array, Half], PyContBif
             leaving = switched and not half.points  # every test function is zero at the branch point itself
             to_end = ((tangent[-1] > 0) - u[-1]) / tangent[-1] if abs(tangent[-1]) > _NOISE else np.inf
             longest = _LONGEST * min(max(1, np.abs(u).max()), 1 / max(abs(tangent[-1]), _NOISE))
-            length = min(length, longest, 1.001 * to_end + 1e-7)
+            length = min(length, longest, 1.001 * to_end + _SLACK)
             try:
                 step = self._checked_step(u, tangent, length, detect=not (leaving or vertical))
             except PyContFailure as failure:
                 length /= 3
                 if length < _SHORTEST:
-                    half.reason, half.trouble = RANGE if to_end < 1e-4 else STALLED, str(failure)
+                    half.reason, half.trouble = RANGE if to_end < _AT_END else STALLED, str(failure)
                     return half
                 continue
             if leaving and (not self._is_allowed(step.u) or _is_on(step.u, self._chords)):
                 return Half(reason=BRANCH_POINT)
             # On a line of equilibria the test for folds is rounding noise, so nothing is looked for there.
-            vertical = (leaving or vertical) and abs(step.tangent[-1]) < 1e-7
+            vertical = (leaving or vertical) and abs(step.tangent[-1]) < _SLACK
             special = step.special if step.special and self._is_allowed(step.special.u) else None
-            if not self._is_allowed(step.u) and 0 <= step.u[-1] <= 1 and not special and length > 1e-5:
+            if not self._is_allowed(step.u) and 0 <= step.u[-1] <= 1 and not special and length > _AT_BOUNDARY:
                 length /= 3
                 continue
             chord = step.u - u
             direction = chord / np.linalg.norm(chord)
             bend = max(float(np.linalg.norm(direction - side)) for side in (tangent, step.tangent))
-            self._chords.append((u, chord, length * bend / 2 + 1e-7))
+            self._chords.append((u, chord, length * bend / 2 + _SLACK))
             if special:
                 half.points.append(self._record(special, direction))
             if reason := self._ending(half, start, u, step, vertical):
@@ -156,7 +156,7 @@ class PyContExplorer(BranchQueue[PyContSeed, tuple[Half, Array, Half], PyContBif
         left, _, right = np.linalg.svd(self.jacobian(u))
         plane = right[-2:]
         along, across = (plane @ tangent) @ plane, (plane @ tangent)[::-1] * [1, -1] @ plane
-        curvature = left[:, -1] @ (self.jacobian(u + 1e-6 * across) - self.jacobian(u - 1e-6 * across))
+        curvature = left[:, -1] @ (self.jacobian(u + _DIFFERENCE * across) - self.jacobian(u - _DIFFERENCE * across))
         other = 2 * (curvature @ along) * across - (curvature @ across) * along
         return other / size if (size := np.linalg.norm(other)) > 0 else across
 

@@ -9,6 +9,9 @@ from bifurcation.frozen import Array
 from bifurcation.system.evaluator import Evaluator, dense_function
 from bifurcation.system.reduction import Reduced
 
+_ROUNDING = 1e-14  # of the largest state in the seeds
+_NOISE = 1e-11  # of a state's scale. PyCont knows no invariant faces, so this is what it leaves of an absent state
+
 
 def parameter_at(share: Any, limits: tuple[float, float]) -> Any:
     """The parameter's value at a share of its range, by ratios if the range spans many of them."""
@@ -23,7 +26,7 @@ class Scaled:
         self.reduced, self.index, self.limits = reduced, reduced.index(name), limits
         dynamics = reduced.dynamics
         largest = np.abs(seeds[:, :-1]).max(axis=0)
-        present = largest > 1e-14 * largest.max()
+        present = largest > _ROUNDING * largest.max()
         self.scale = np.where(present, largest, np.median(largest[present]) if present.any() else 1.0)
         self.seeds = seeds / np.append(self.scale, 1)
 
@@ -57,6 +60,5 @@ class Scaled:
         values = parameter_at(points[:, -1], self.limits)
         p = np.tile(self.reduced.p, (len(points), 1))
         p[:, self.index] = values
-        # PyCont knows no invariant faces, so a state that is absent comes back as rounding noise.
-        states = np.where(np.abs(points[:, :-1]) < 1e-11, 0.0, points[:, :-1]) * self.scale
+        states = np.where(np.abs(points[:, :-1]) < _NOISE, 0.0, points[:, :-1]) * self.scale
         return values, self.reduced.dynamics.named(states, p)

@@ -17,6 +17,7 @@ from bifurcation.system.system import compile_model
 from bifurcation.turns import takes_turns
 
 Ranges = Mapping[str, tuple[float, float]]
+_NARROWEST = 1e-10  # of its ends: across a narrower range, a step is lost in rounding
 
 
 def new_values(model: Model, name: str, entry: Any) -> dict[str, float]:
@@ -132,7 +133,7 @@ def read_ranges(model: Model, vary: Mapping[str, Any]) -> tuple[Model, dict[str,
         low, high = (read_constant(limit, (f"the range of '{name}'",)) for limit in limits)
         if not low < high:
             raise InputError(f"the range of '{name}' is empty: {low:g} is not below {high:g}")
-        if not math.isfinite(high - low) or high - low < 1e-10 * max(abs(low), abs(high)):
+        if not math.isfinite(high - low) or high - low < _NARROWEST * max(abs(low), abs(high)):
             raise InputError(f"the range of '{name}' is too narrow or too wide for floating-point numbers")
         if name in ranges:
             raise InputError(f"'{name}' is varied twice")

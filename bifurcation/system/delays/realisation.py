@@ -1,4 +1,8 @@
-"""A delay law as a small linear system: K(λ) ≈ c (λ - a)⁻¹ b + d."""
+"""A delay law as a small linear system: K(λ) ≈ c (λ - a)⁻¹ b + d.
+
+A law of bounded support is collocated at Chebyshev points (Breda, Maset and Vermiglio, 2005), a gamma law is a chain of
+stages, and a table gets a rational fit by the AAA algorithm (Nakatsukasa, Sète and Trefethen, 2018).
+"""
 
 import math
 import warnings
@@ -16,6 +20,9 @@ LONGEST_CHAIN = 60
 _NEARLY_WHOLE = 1e-7  # the quadrature for a smaller fraction of a stage is less accurate than leaving it out
 _WIDTHS = 10  # standard deviations that hold all of a narrow gamma law
 _SPARE_POLES = -0.3 + 1j * np.linspace(0, 1.2, 13)  # in units of the band; they make up for the mirrored ones
+_NUDGE = 1e-9  # keeps a reach above zero, and a grid off the points that it interpolates
+_FIT_AIM, _FIT_SERVES = 1e-12, 1e-6  # errors in the transform: what a fit is asked for, and the most that it may keep
+_REAL_POLE, _FAR_POLE = 1e-7, 1e6  # an imaginary part that is rounding; and in bands, a pole that adds only a constant
 
 
 class Realisation(NamedTuple):
@@ -61,11 +68,11 @@ def _collocated(name: str, shape: float, length: float, order: int) -> Realisati
     inner, last = derivative[1:, 1:], np.eye(order)[-1]
     shares = np.append(0.0, last if name == "fixed" else np.linalg.solve(inner.T, last) / length)
     if name == "gamma":  # a narrow peak: interpolate the past onto a grid that resolves it
-        grid = np.linspace(max(2 - length, 1e-3), length, 402)[1:-1] + 1e-9
+        grid = np.linspace(max(2 - length, 1e-3), length, 402)[1:-1] + _NUDGE
         density = np.exp((shape - 1) * np.log(grid) - shape * (grid - 1))
         basis = weights / (grid[:, None] - ages)
         shares = density / density.sum() @ (basis / basis.sum(axis=1, keepdims=True))
-    return Realisation(-inner, -derivative[1:, 0], shares[1:], shares[0], (order - 12) / (0.8 * length) + 1e-9)
+    return Realisation(-inner, -derivative[1:, 0], shares[1:], shares[0], (order - 12) / (0.8 * length) + _NUDGE)
 
 
 @lru_cache(maxsize=64)
@@ -88,7 +95,7 @@ def _gamma(shape: float, order: int) -> Realisation:
     system[np.arange(len(rates)), np.minimum(np.arange(len(rates)), stages)] = rates
     output = np.concatenate([np.zeros(stages), shares]) if order else np.eye(stages)[-1]
     return Realisation(
-        system[:, 1:], system[:, 0], output, 0.0, shape * ((order - 8) / 4) ** 2 + 1e-9 if order else np.inf
+        system[:, 1:], system[:, 0], output, 0.0, shape * ((order - 8) / 4) ** 2 + _NUDGE if order else np.inf
     )
 
 
@@ -103,21 +110,19 @@ def _fitted(table: Table, band: int) -> Realisation:
     values = Law("survival", 1.0, 1.0, 0.0, table).transform(points)[0]
     with OUR_TURN, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # falling short of the tolerance is judged below, by the misfit
-        poles = AAA(points, values, rtol=1e-12, max_terms=MAX_ORDER // 2 + 20).poles()
+        poles = AAA(points, values, rtol=_FIT_AIM, max_terms=MAX_ORDER // 2 + 20).poles()
     poles = np.concatenate([-np.abs(poles.real) + 1j * poles.imag, band * _SPARE_POLES])
     blocks = [
         np.array([[pole.real]])
-        if abs(pole.imag) < 1e-7 * abs(pole)
+        if abs(pole.imag) < _REAL_POLE * abs(pole)
         else np.array([[pole.real, pole.imag], [-pole.imag, pole.real]])
         for pole in poles
-        if pole.real < 0 and pole.imag > -1e-7 * abs(pole) and abs(pole) < 1e6 * band
+        if pole.real < 0 and pole.imag > -_REAL_POLE * abs(pole) and abs(pole) < _FAR_POLE * band
     ]
     a = block_diag(*blocks)
     b = np.concatenate([np.eye(len(block))[0] * np.linalg.norm(block[0]) for block in blocks])
     responses = np.linalg.solve(points[:, None, None] * np.eye(len(b)) - a, b[:, None].astype(complex))[..., 0]
     basis = np.column_stack([responses, np.ones(len(points))])
-    fit = np.linalg.lstsq(np.vstack([basis.real, basis.imag]), np.concatenate([values.real, values.imag]), rcond=1e-12)[
-        0
-    ]
+    fit = np.linalg.lstsq(np.vstack([basis.real, basis.imag]), np.append(values.real, values.imag), _FIT_AIM)[0]
     misfit = np.abs(basis @ fit - values).max()
-    return Realisation(a, b, fit[:-1], float(fit[-1]), float(band) if misfit < 1e-6 else 0.0)
+    return Realisation(a, b, fit[:-1], float(fit[-1]), float(band) if misfit < _FIT_SERVES else 0.0)
