@@ -2,11 +2,14 @@
 
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 
 import pytest
 from common import load
 
 import bifurcation as bf
+from bifurcation.plotting.views import VIEWS
+from bifurcation.turns import OUR_TURN
 
 ANALYSES = {
     "diagram": ("sis_vaccination", "phi", lambda model: bf.trace(model, {"beta": (0.5, 8)})),
@@ -36,3 +39,57 @@ def test_an_answer_does_not_depend_on_other_threads(name, threads):
     models = [model.set({parameter: model.values[parameter] * factor}) for factor in (0.97, 0.99, 1.01, 1.03)]
     together = list(threads.map(analyse, models))
     assert [result.to_dict() for result in together] == [analyse(model).to_dict() for model in models]
+
+
+SIRS = {"S": "w*(1 - S - I) - beta*S*I", "I": "beta*S*I - I"}
+VARY = {"beta": (0.5, 3)}
+CALLS = {
+    "critical_values": lambda model: bf.critical_values(model, VARY),
+    "derive_formulas": bf.derive_formulas,
+    "find_attractors": lambda model: bf.find_attractors(model, starts=4),
+    "find_equilibria": bf.find_equilibria,
+    "invasion_number": lambda model: bf.invasion_number(model, ["I"]),
+    "make_report": lambda model: bf.make_report(model.replace(equations={**SIRS, "S": "-beta*S*I*(t < 9)"})),
+    "outbreak_sizes": lambda model: bf.outbreak_sizes(model, VARY, until=1),
+    "reproduction_number": bf.reproduction_number,
+    "scan_r0": lambda model: bf.scan_r0(model, VARY),
+    "simulate": lambda model: bf.simulate(model, 1),
+    "simulate_each": lambda model: bf.simulate_each(model, {"S": [0.5, 0.6]}, 1),
+    "sweep": lambda model: bf.sweep(model, spread="5%", measure="peak", until=1, samples=2, workers=1),
+    "trace": lambda model: bf.trace(
+        model.replace(equations={"I": "(beta + cos(t) - 1 - I)*I"}, period="2*pi", initial={}), VARY, search=0
+    ),
+    "from_function": lambda model: bf.Model.from_function(lambda t, y: -y, ["x"]),
+}
+
+
+@contextmanager
+def calls_out_of_turn():
+    """Collects our functions that call CasADi while another thread could."""
+    found = set()
+
+    def watch(frame, event, _):
+        if event == "call" and frame.f_globals.get("__name__", "").startswith("casadi.") and not OUR_TURN._is_owned():
+            module, function = frame.f_back.f_globals["__name__"], frame.f_back.f_code.co_name
+            if module.startswith("bifurcation") and function != "<module>":
+                found.add(f"{module}.{function}")
+
+    sys.setprofile(watch)
+    try:
+        yield found
+    finally:
+        sys.setprofile(None)
+
+
+def test_every_public_analysis_is_checked_below():
+    assert {name for name in bf.__all__ if name.islower()} - CALLS.keys() == {"load", "load_result", "same_formula"}
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_an_analysis_and_its_figure_take_turns(name):
+    model = bf.Model(SIRS, {"beta": 2, "w": 0.5}, initial={"S": 0.9, "I": 0.1}, infected=["I"], name=name)
+    with calls_out_of_turn() as found:
+        result = CALLS[name](model)
+        for view in {"phase", "lyapunov", "diagram"}.intersection(VIEWS.get(type(result).__name__, ())):
+            result.plot(view=view)
+    assert not found

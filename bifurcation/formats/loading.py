@@ -3,7 +3,7 @@
 import json
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from bifurcation.errors import InputError
 from bifurcation.formats.text import FileError, read_text
@@ -75,21 +75,19 @@ def load_result(path: str | PathLike[str]) -> "Diagram | Attractors | Trajectory
         raise FileError('this is not a result of bifurcation: it has no "format" key', file)
     if document["format"] != FORMAT:
         raise FileError(f"the file has format {document['format']!r}, and this version reads format {FORMAT}", file)
-    if not document.keys() & {"branches", "attractors", "time", "uncertain"}:
+    kinds: dict[str, Any] = {"uncertain": Sweep, "branches": Diagram, "attractors": Attractors, "time": Trajectory}
+    if (key := next((key for key in kinds if key in document), None)) is None:
         raise FileError("only a saved diagram, simulation or sweep can be loaded, or saved attractors", file)
     try:
-        if "uncertain" in document:
-            return Sweep.from_dict(document)
-        if "attractors" in document and "branches" not in document:
-            return Attractors.from_dict(document)
-        if "branches" not in document:
-            run = Trajectory.from_dict(document)
-            _require_one_length(run.time, *run.states.values())
-            return run
-        diagram = Diagram.from_dict(document)
-        for branch in diagram.branches:
-            _require_one_length(branch.unstable, *branch.parameters.values(), *branch.states.values())
-        return diagram
+        match result := kinds[key].from_dict(document):
+            case Sweep():
+                _require_one_length(*result.parameters.values(), *result.outputs.values())
+            case Trajectory():
+                _require_one_length(result.time, *result.states.values())
+            case Diagram():
+                for branch in result.branches:
+                    _require_one_length(branch.unstable, *branch.parameters.values(), *branch.states.values())
+        return result
     except KeyError as error:
         raise FileError(f"the saved result lacks the key {error}", file) from None
     except InputError as error:

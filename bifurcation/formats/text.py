@@ -3,7 +3,8 @@
 import codecs
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 from bifurcation.errors import InputError, suggestion
@@ -34,6 +35,17 @@ def located(error: InputError, path: Path, lines: Mapping[tuple[str, ...], int])
         return error
     places = (error.place[:length] for length in range(len(error.place), 0, -1))
     return FileError(str(error), path, next((lines[place] for place in places if place in lines), None))
+
+
+@contextmanager
+def in_file(path: Path, line: int) -> Iterator[None]:
+    """A fault inside the block is one of this line, unless it names its own."""
+    try:
+        yield
+    except FileError:
+        raise
+    except InputError as error:
+        raise FileError(error.message, path, line) from None
 
 
 def warn(problem: str, path: Path, line: int) -> None:

@@ -12,6 +12,7 @@ from bifurcation.errors import InputError, suggestion
 from bifurcation.model.expression import Call, Expression, Name, Number, to_text
 from bifurcation.model.functions import NONLOCAL_FUNCTIONS, apply
 from bifurcation.model.parser import OVER_INDICES, parse
+from bifurcation.turns import OUR_TURN
 
 _KEYS = ("value", "unit", "label", "about", "source")
 
@@ -83,7 +84,8 @@ def constant_value(expression: Expression, place: tuple[str, ...]) -> float:
             )
     if expression.function in NONLOCAL_FUNCTIONS or expression.function in OVER_INDICES:
         raise InputError(f"a constant cannot use {expression.function}()", place)
-    value = float(apply(expression.function, [ca.DM(constant_value(arg, place)) for arg in expression.args]))
+    with OUR_TURN:
+        value = float(apply(expression.function, [ca.DM(constant_value(arg, place)) for arg in expression.args]))
     if not math.isfinite(value):
         raise InputError(f"the value of {to_text(expression)[:60]} is not finite", place)
     return value

@@ -2,9 +2,8 @@
 
 import io
 import math
-import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -19,6 +18,7 @@ from bifurcation.frozen import Array
 from bifurcation.plotting.layout.frame import current_frame
 from bifurcation.plotting.layout.ticks import tidy
 from bifurcation.plotting.notes import notes
+from bifurcation.turns import OUR_TURN
 
 # Okabe and Ito's palette for colour-blind readers, with a grey for its yellow, which is faint on white.
 BLUE, RED, GREEN, PURPLE, ORANGE, SKY, BLACK, GREY = COLOURS = (
@@ -62,13 +62,12 @@ _NO_DATES: dict[str, dict[str, Any]] = {
     "svg": {"Date": None, "Creator": None},
 }
 ENDINGS = tuple(_NO_DATES)
-_settings = threading.RLock()  # Matplotlib has one set for the whole process
 
 
 @contextmanager
 def house_style() -> Iterator[None]:
-    """Our settings in place of the user's, for the length of a `with` block."""
-    with _settings, matplotlib.style.context(["default", _STYLE]):
+    """Our settings in place of the user's, for the length of a `with` block. Matplotlib has one set for all threads."""
+    with OUR_TURN, matplotlib.style.context(["default", _STYLE]):
         yield
 
 
@@ -108,11 +107,11 @@ def _finish(ax: Axes) -> None:
 
 
 @contextmanager
-def canvas(ax: Axes | None, height: float = 2.6, width: float = COLUMN) -> Iterator[Axes]:
+def canvas(ax: Axes | None, height: float = 2.6) -> Iterator[Axes]:
     """The user's Axes in the user's style, or new ones in ours."""
-    with house_style() if ax is None else nullcontext():
+    with house_style() if ax is None else OUR_TURN:
         if ax is None:
-            figure = _figure_for_view(width, height)
+            figure = _figure_for_view(COLUMN, height)
             ax = _own(figure.add_subplot(), figure)
         yield ax
         _finish(ax)
@@ -123,7 +122,7 @@ def panels(ax: Axes | None, count: int, sharey: bool = False) -> Iterator[list[A
     """Small multiples with one x axis, on a new figure or in the place of `ax`."""
     columns = min(count, 3 if count in (5, 6, 9) else 2 if count == 4 else 4)
     rows = math.ceil(count / columns)
-    with house_style() if ax is None else nullcontext():
+    with house_style() if ax is None else OUR_TURN:
         if ax is None:
             figure: Any = _figure_for_view(min(PAGE, 1.2 + 2 * columns), 0.5 + 1.45 * rows)
             grid = figure.add_gridspec(rows, columns)

@@ -12,12 +12,14 @@ from bifurcation.errors import InputError
 from bifurcation.model.spelling import resolve
 from bifurcation.plotting.diagrams.abscissa import Abscissa
 from bifurcation.plotting.diagrams.diagram import draw_branches
+from bifurcation.plotting.epidemic.elasticity import draw_bars
 from bifurcation.plotting.layout import text
-from bifurcation.plotting.layout.frame import SCALES
+from bifurcation.plotting.layout.frame import check_scales
 from bifurcation.plotting.layout.legend import add_legend
-from bifurcation.plotting.layout.scales import ShownValues, fit_vertical_axis, spans_decades
+from bifurcation.plotting.layout.scales import ShownValues, add_headroom, fit_vertical_axis
 from bifurcation.plotting.notes import notes
 from bifurcation.plotting.style import BLUE, GREY, RED, canvas, small_font
+from bifurcation.results.ordinate import spans_decades
 from bifurcation.results.prcc import varies
 from bifurcation.results.sweep import MEASURES, SIGNIFICANT, Sweep, percent
 
@@ -48,8 +50,7 @@ def plot_bands(
         raise InputError("this sweep computed only R0; for bands, say what to vary")
     if quantity not in (None, bands.quantity):
         raise InputError(f"this sweep kept the bands of '{bands.quantity}'; run it again to get those of '{quantity}'")
-    for given in filter(None, (scale, xscale)):
-        resolve(given, SCALES, "a scale")
+    check_scales(scale, xscale)
     with canvas(ax, height=2.8) as axes:
         _note_failures(axes, sweep)
         shown = bands.share >= _LEAST_SHARE
@@ -85,9 +86,7 @@ def plot_bands(
 def _draw_intervals(ax: Axes, sweep: Sweep, names: Mapping[str, str]) -> None:
     """Above the rest, the median, middle 50% and middle 95% of each output in `names`, under its words."""
     stretch = 1 + _INTERVAL_HEIGHT * len(names)
-    scaling = ax.yaxis.get_transform()
-    bottom, top = scaling.transform(np.array(ax.get_ylim()))
-    ax.set_ylim(*scaling.inverted().transform(np.array([bottom, bottom + stretch * (top - bottom)])))
+    add_headroom(ax, stretch)
     look: dict[str, Any] = {"color": "black", "transform": ax.get_xaxis_transform(), "solid_capstyle": "butt"}
     for row, (name, words) in enumerate(names.items()):
         x, y = list(sweep.quantiles(name).values()), (1 + _INTERVAL_HEIGHT * (row + 0.25)) / stretch
@@ -142,14 +141,10 @@ def plot_prcc(sweep: Sweep, quantity: str | None = None, *, ax: Axes | None = No
         _note_failures(axes, sweep)
         tests = map(sweep._correlations(name).__getitem__, names)
         colours = [GREY if p_value >= SIGNIFICANT else RED if value > 0 else BLUE for value, p_value in tests]
-        bars = axes.barh(range(len(names)), values, color=colours, height=0.7)
+        draw_bars(axes, sweep.model, names, values, [f"{v:+.2f}".replace("-", "−") for v in values], colours)
         if GREY in colours:
             add_legend(axes, {f"$p$ ≥ {SIGNIFICANT}": Patch(color=GREY)})
-        axes.bar_label(bars, [f"{v:+.2f}".replace("-", "−") for v in values], padding=2, fontsize=small_font(axes))
-        axes.set_yticks(range(len(names)), [text.name_of(sweep.model, each) for each in names])
-        axes.tick_params(axis="y", length=0, labelsize=axes.xaxis.label.get_fontsize())
-        axes.axvline(0, color="black", linewidth=0.6)
-        axes.set(xlim=(-1.5, 1.5), xticks=[-1, 0, 1], ylim=(len(names) - 0.4, -0.6))
+        axes.set(xlim=(-1.5, 1.5), xticks=[-1, 0, 1])
         part = f" (largest {len(names)} of {len(found)})" if len(names) < len(found) else ""
         axes.set_xlabel(f"PRCC with {_label(sweep, name)}{part}")
     return axes

@@ -30,6 +30,7 @@ from bifurcation.report.blocks import (
 from bifurcation.report.formulas import divided, formula_blocks
 from bifurcation.report.result import Report
 from bifurcation.report.statement import MOST_ROWS, Notation, model_section, rest_of
+from bifurcation.results.branch import AT_THRESHOLD
 from bifurcation.results.diagram import Diagram
 from bifurcation.results.equilibria import Equilibria, Equilibrium
 from bifurcation.results.exact import Formula
@@ -40,7 +41,6 @@ R0 = Math("R_0")
 _SIDE_BY_SIDE = 4  # equilibria in one table
 _MOST_EQUILIBRIA = 16
 _MOST_STATES = 60
-_NEGLIGIBLE = 1e-12  # an elasticity that is rounding
 
 
 def sections_of(report: Report, plot_options: Mapping[str, Any]) -> list[Section]:
@@ -104,9 +104,7 @@ def _reproduction(notation: Notation, found: Reproduction, formulas: Sequence[Fo
         rows = [[str(group), number(value)] for group, value in groups.items()]
         yield TableBlock(["Each group's part of ", R0, "."], [index, "part"], rows[:MOST_ROWS])
         yield from rest_of(len(rows), "groups")
-    acting = [(name, value) for name, value in found.elasticity.items() if abs(value) > _NEGLIGIBLE]
-    if acting:
-        acting.sort(key=lambda item: -float(f"{abs(item[1]):.{DIGITS}g}"))
+    if acting := found._acting:
         meaning: Words = ["Elasticities of ", R0, ": the change in per cent when a parameter rises by one per cent."]
         rows = [
             [notation.math(name), getattr(model.parameters.get(name), "about", ""), number(value, 4)]
@@ -205,7 +203,7 @@ def _branch_figures(diagram: Diagram, quantity: str, options: Mapping[str, Any])
 def _backward_bifurcations(notation: Notation, diagram: Diagram) -> Iterator[Block]:
     (name,) = diagram.ranges
     for point in diagram.special:
-        if point.direction and point.R0 is not None and abs(point.R0 - 1) < 1e-6:
+        if point.direction and point.R0 is not None and abs(point.R0 - 1) < AT_THRESHOLD:
             where = Math(f"{notation.latex(name)} = {number_latex(point.parameters[name], DIGITS)}")
             side = "below" if point.direction == "backward" else "above"
             yield Paragraph([
@@ -240,7 +238,7 @@ def _special_points(notation: Notation, diagram: Diagram, quantity: str | None) 
             mark_of(point, diagram.model)[1],
             *(number(point.parameters[name], 8) for name in diagram.ranges),
             *map(number, (point.R0, point.state.get(quantity or ""), point.period)),
-            ", ".join(filter(None, (point.form, point.direction, point.criticality))),
+            point._nature,
         ]
         for point in diagram.special[:MOST_ROWS]
     ]

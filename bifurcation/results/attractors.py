@@ -2,25 +2,24 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from bifurcation import shortcuts
-from bifurcation.frozen import Array, Frozen
+from bifurcation.frozen import Array
 from bifurcation.model.model import Model
-from bifurcation.results.document import Result, Table, plain_fields
+from bifurcation.results.document import Record, Result, Table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 EQUILIBRIUM, PERIODIC, QUASIPERIODIC, CHAOTIC = "equilibrium", "periodic", "quasiperiodic", "chaotic"
 _MOST_STATE_COLUMNS = 4
-_SERIES = ("states", "maxima", "samples")
 
 
 @dataclass(frozen=True, eq=False)
-class Attractor(Frozen):
+class Attractor(Record):
     """Something that the model settles on, from `share` of the starts.
 
     `kind` is "equilibrium", "periodic", "quasiperiodic" or "chaotic". `lyapunov` is the largest Lyapunov exponent
@@ -49,19 +48,10 @@ class Attractor(Frozen):
     def __repr__(self) -> str:
         return f"<Attractor {self.kind} {self.name!r}: {self.share:.0%} of the starts>"
 
-    def to_dict(self) -> dict[str, Any]:
-        return plain_fields(self)
-
     @classmethod
-    def from_dict(cls, data: Mapping[str, Any]) -> "Attractor":
-        read = dict(data)
-        for key in read.keys() & _SERIES:
-            read[key] = {name: np.array(values, dtype=float) for name, values in read[key].items()}
-        if "time" in read:
-            read["time"] = np.array(read["time"], dtype=float)
-        if read["lyapunov"] is None:  # JSON has no infinity, which is the exponent of a superstable orbit
-            read["lyapunov"] = -np.inf
-        return cls(**read)
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        # JSON has no infinity, which is the exponent of a superstable orbit.
+        return super().from_dict({**data, "lyapunov": -np.inf} if data["lyapunov"] is None else data)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -79,12 +69,6 @@ class Attractors(Result):
     undecided: int = 0
     warnings: Sequence[str] = ()
 
-    @classmethod
-    def from_dict(cls, data: Mapping[str, Any]) -> "Attractors":
-        attractors = [Attractor.from_dict(one) for one in data["attractors"]]
-        rest = {key: data[key] for key in ("starts", "runaway", "undecided", "warnings")}
-        return cls(Model(**data["model"]), attractors, **rest)
-
     def __len__(self) -> int:
         return len(self.attractors)
 
@@ -96,7 +80,7 @@ class Attractors(Result):
 
     def plot(self, quantity: str | None = None, *, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw each attractor against time, or with `view="phase"` in the plane of two states."""
-        return shortcuts.plotting.plot_attractors(self, quantity, ax=ax, **options)
+        return shortcuts.views.draw_view(self, options.pop("view", None), quantity, ax, options)
 
     def _summary(self) -> list[str | Table]:
         settled = self.starts - self.runaway - self.undecided

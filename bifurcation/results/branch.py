@@ -2,12 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
-
-import numpy as np
 
 from bifurcation.frozen import Array, Frozen
-from bifurcation.results.document import plain_fields
+from bifurcation.results.document import Complexes, Integers, Record
+
+AT_THRESHOLD = 1e-6  # R0 this near 1 is 1: far above the error of a located point
 
 
 @dataclass(frozen=True)
@@ -28,7 +27,7 @@ class Orbit(Frozen):
 
 
 @dataclass(frozen=True, eq=False)
-class Branch(Frozen):
+class Branch(Record):
     """A curve of solutions, with one entry for each point in every array.
 
     `kind` is "equilibrium", "cycle" or "forced" with one parameter, and "fold", "hopf" or "branch" with two.
@@ -40,16 +39,16 @@ class Branch(Frozen):
     kind: str
     parameters: Mapping[str, Array]
     states: Mapping[str, Array]
-    unstable: Array
+    unstable: Integers
     ends: tuple[End, End]
     name: str = ""
-    eigenvalues: Array | None = None
+    eigenvalues: Complexes | None = None
     R0: Array | None = None
     frequency: Array | None = None
     period: Array | None = None
     minimum: Mapping[str, Array] | None = None
     maximum: Mapping[str, Array] | None = None
-    multipliers: Array | None = None
+    multipliers: Complexes | None = None
     orbits: Sequence[Orbit] | None = None
     strain_R0: Mapping[str, Array] | None = None
 
@@ -59,29 +58,9 @@ class Branch(Frozen):
     def __repr__(self) -> str:
         return f"<Branch {self.kind} {self.name!r}: {len(self)} points>"
 
-    def to_dict(self) -> dict[str, Any]:
-        return plain_fields(self)
-
-    @classmethod
-    def from_dict(cls, data: Mapping[str, Any]) -> "Branch":
-        def numbers(values: Any) -> Any:
-            if isinstance(values, Mapping):
-                return {name: numbers(column) for name, column in values.items()}
-            return np.array(values, dtype=float)
-
-        real = ("parameters", "states", "R0", "strain_R0", "frequency", "period", "minimum", "maximum")
-        read = {key: numbers(data[key]) for key in real if key in data}
-        for key in data.keys() & {"eigenvalues", "multipliers"}:
-            read[key] = numbers(data[key]).reshape(len(data[key]), -1, 2) @ np.array([1, 1j])
-        if "orbits" in data:
-            read["orbits"] = [Orbit(o["index"], numbers(o["time"]), numbers(o["states"])) for o in data["orbits"]]
-        first, last = (End(**end) for end in data["ends"])
-        unstable = np.array(data["unstable"], dtype=int)
-        return cls(kind=data["kind"], name=data.get("name", ""), unstable=unstable, ends=(first, last), **read)
-
 
 @dataclass(frozen=True)
-class SpecialPoint(Frozen):
+class SpecialPoint(Record):
     """A bifurcation. Fields that do not apply are None.
 
     `coefficients` holds the normal form: "a" and "b" at a branch point, "lyapunov" at a Hopf point.
@@ -99,19 +78,16 @@ class SpecialPoint(Frozen):
     form: str | None = None
     coefficients: Mapping[str, float] | None = None
 
-    def to_dict(self) -> dict[str, Any]:
-        return plain_fields(self)
+    @property
+    def _nature(self) -> str:
+        return ", ".join(filter(None, (self.form, self.direction, self.criticality)))
 
 
 @dataclass(frozen=True, eq=False)
-class Regions(Frozen):
+class Regions(Record):
     """What is stable over a parameter plane: `names[index[row, column]]` at (`x[column]`, `y[row]`)."""
 
     x: Array
     y: Array
-    index: Array
+    index: Integers
     names: Sequence[str]
-
-    @classmethod
-    def from_dict(cls, data: Mapping[str, Any]) -> "Regions":
-        return cls(np.array(data["x"]), np.array(data["y"]), np.array(data["index"], dtype=int), data["names"])

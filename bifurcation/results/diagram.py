@@ -34,19 +34,6 @@ class Diagram(Result):
     proof: Proof | None = None
     attractors: Sequence[Attractor] | None = None
 
-    @classmethod
-    def from_dict(cls, data: Mapping[str, Any]) -> "Diagram":
-        return cls(
-            Model(**data["model"]),
-            {name: (low, high) for name, (low, high) in data["ranges"].items()},
-            [Branch.from_dict(branch) for branch in data["branches"]],
-            [SpecialPoint(**point) for point in data["special"]],
-            data["warnings"],
-            Regions.from_dict(data["regions"]) if "regions" in data else None,
-            Proof.from_dict(data["proof"]) if "proof" in data else None,
-            [Attractor.from_dict(one) for one in data["attractors"]] if "attractors" in data else None,
-        )
-
     def with_r0(self) -> "Diagram":
         """The same diagram with `R0`, and `strain_R0` if there are several strains, at every point of every branch."""
         return shortcuts.annotation.with_r0_along_branches(self)
@@ -87,7 +74,7 @@ class Diagram(Result):
                 *(point.parameters[name] for name in self.ranges),
                 *(getattr(point, key) for key in extras),
                 *(f"{point.state[name]:.6g}" for name in states),
-                ", ".join(filter(None, (point.form, point.direction, point.criticality))),
+                point._nature,
             ]
             for point in self.special
         ]

@@ -2,19 +2,25 @@
 
 import html
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields, is_dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import MISSING, dataclass, fields, is_dataclass
 from os import PathLike
-from typing import Any
+from types import NoneType, UnionType
+from typing import Annotated, Any, Self, Union, get_args, get_origin
 
 import numpy as np
 
 from bifurcation import shortcuts
 from bifurcation.errors import InputError
-from bifurcation.frozen import Frozen
+from bifurcation.frozen import Array, Frozen
+from bifurcation.model.model import Model
 
 FORMAT = 1
 _MOST_ROWS = 40
+
+# Arrays whose entries are not floats, which `restored` must know.
+Integers = Annotated[Array, int]
+Complexes = Annotated[Array, complex]
 
 
 def plain(value: Any) -> Any:
@@ -37,10 +43,53 @@ def plain(value: Any) -> Any:
     return plain_fields(value) if is_dataclass(value) else value
 
 
-def plain_fields(record: Any, skip: Iterable[str] = ()) -> dict[str, Any]:
+def plain_fields(record: Any) -> dict[str, Any]:
     """A dataclass's fields as JSON data, leaving out those that are None."""
-    values = {field.name: getattr(record, field.name) for field in fields(record) if field.name not in skip}
+    values = {field.name: getattr(record, field.name) for field in fields(record)}
     return {name: plain(value) for name, value in values.items() if value is not None}
+
+
+def restored(kind: Any, data: Any) -> Any:
+    """The opposite of `plain`: JSON data as the type `kind`."""
+    origin, parts = get_origin(kind), get_args(kind)
+    if origin in (Union, UnionType):  # with None
+        return None if data is None else restored(parts[0], data)
+    if kind == Complexes:
+        return pairs @ np.array([1, 1j]) if (pairs := np.array(data, dtype=float)).size else pairs.astype(complex)
+    if kind in (Array, Integers):
+        return np.array(data, dtype=int if kind == Integers else float)
+    if origin is Mapping:
+        return {key: restored(parts[1], item) for key, item in data.items()}
+    if origin is Sequence:
+        return [restored(parts[0], item) for item in data]
+    if origin is tuple:
+        return tuple(restored(part, item) for part, item in zip(parts, data, strict=True))
+    if kind is Model:
+        return Model(**data)
+    if is_dataclass(kind):
+        return kind.from_dict(data) if hasattr(kind, "from_dict") else restored_fields(kind, data)
+    return data
+
+
+def restored_fields(kind: Any, data: Mapping[str, Any]) -> Any:
+    """The opposite of `plain_fields`. Raises KeyError if a field is missing that has no default and cannot be None."""
+    values = {}
+    for field in fields(kind):
+        if field.name in data or field.default is MISSING:
+            entry = data.get(field.name) if NoneType in get_args(field.type) else data[field.name]
+            values[field.name] = restored(field.type, entry)
+    return kind(**values)
+
+
+class Record(Frozen):
+    """A frozen dataclass that goes to JSON data and back, by the types of its fields."""
+
+    def to_dict(self) -> dict[str, Any]:
+        return plain_fields(self)
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        return restored_fields(cls, data)
 
 
 @dataclass(frozen=True)
@@ -73,7 +122,7 @@ def _html_row(cells: list[str], tag: str) -> str:
     return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
 
-class Result(Frozen):
+class Result(Record):
     """Base of the results. A subclass is a frozen dataclass with `warnings`, and gives `_summary` and `_table`."""
 
     warnings: Sequence[str]

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from bifurcation.frozen import Array, Frozen
-from bifurcation.results.document import Result, Table
+from bifurcation.frozen import Frozen
+from bifurcation.results.document import Complexes, Result, Table
 from bifurcation.results.exact import Formula, Polynomial, Proof, formula_parts
 
 _MOST_STATE_COLUMNS = 12
@@ -22,13 +22,13 @@ class Equilibrium(Frozen):
 
     state: Mapping[str, float]
     unstable: int
-    eigenvalues: Array
+    eigenvalues: Complexes
     name: str = ""
     negative: Sequence[str] = ()
     formula: Mapping[str, str] | None = None
     symbols: Mapping[str, str] | None = None
     polynomial: Polynomial | None = None
-    multipliers: Array | None = None
+    multipliers: Complexes | None = None
 
     @property
     def _attracts(self) -> bool:

@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
-from typing import Any
 
 from bifurcation.frozen import Frozen
 from bifurcation.results.document import Result, Table
@@ -115,7 +114,3 @@ class Proof(Frozen):
     reason: str | None = None
     counts: Sequence[Count] = ()
     added: int = 0
-
-    @classmethod
-    def from_dict(cls, data: Mapping[str, Any]) -> "Proof":
-        return cls(**{**data, "counts": [Count(**count) for count in data.get("counts", ())]})

@@ -16,6 +16,17 @@ from bifurcation.system.quantity import check_quantity, evaluate_quantity
 _MOST_CANDIDATES = 30
 _GOOD_ENOUGH = 0.2  # of the best state's movement: the model's own order decides among those above it
 _SLIVER = 5e-3  # of the width of all stretches
+_LEVEL = 1e-9  # relative: the accuracy of a located point
+_LOG_FROM = 1e3  # the ratio of a range's ends
+
+
+def is_level(values: Array) -> bool:
+    return bool(np.ptp(values) <= _LEVEL * np.abs(values).max())
+
+
+def spans_decades(low: float, high: float) -> bool:
+    """Whether the range is drawn, and sampled, by its logarithm."""
+    return bool(0 < _LOG_FROM * low < high)
 
 
 def by_prominence(infected: Sequence[str]) -> list[str]:
@@ -47,7 +58,7 @@ def default_quantity(diagram: Diagram) -> str:
         everywhere = [np.ones_like(steps) for steps in stable]
         for names, parts in ((infected, stable), (infected, everywhere), (others, stable), (others, everywhere)):
             movements = [_movement(diagram, name, parts) for name in names]
-            if (most := max(movements, default=0)) > 1e-9:
+            if (most := max(movements, default=0)) > _LEVEL:
                 good = [name for name, moved in zip(names, movements, strict=True) if moved >= _GOOD_ENOUGH * most]
                 return min(good, key=lambda name: _unseen_infection(diagram, name, stable))
     return [*infected, *others][0]
@@ -58,7 +69,7 @@ def _unseen_infection(diagram: Diagram, name: str, stable: Sequence[Array]) -> t
     moving = lasting = 0
     for branch, steps in zip(diagram.branches, stable, strict=True):
         if branch.name.startswith("endemic") and not ordinates(diagram, branch, name)[1][-1].any():
-            moving += any(np.ptp(values) > 1e-9 * np.abs(values).max() for values in branch.states.values())
+            moving += not all(map(is_level, branch.states.values()))
             lasting += bool(steps.any())
     return moving, lasting
 

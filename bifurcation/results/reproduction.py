@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_STATES = 12
+_NEGLIGIBLE = 1e-12  # an elasticity that is rounding
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,6 +53,12 @@ class Reproduction(Result):
     def plot(self, *, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the elasticities as bars."""
         return shortcuts.plotting.plot_elasticities(self, ax=ax, **options)
+
+    @property
+    def _acting(self) -> list[tuple[str, float]]:
+        """The elasticities that are not zero, the largest first. Rounding keeps equal ones in the model's order."""
+        acting = [(name, value) for name, value in self.elasticity.items() if abs(value) > _NEGLIGIBLE]
+        return sorted(acting, key=lambda item: -float(f"{abs(item[1]):.6g}"))
 
     def _summary(self) -> list[str | Table]:
         symbol, where = ("Invasion number", "Resident state") if self.invasion else ("R0", "Disease-free state")

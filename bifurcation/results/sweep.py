@@ -12,6 +12,7 @@ from bifurcation.errors import InputError, listing
 from bifurcation.frozen import Array, Frozen
 from bifurcation.model.model import Model
 from bifurcation.model.spelling import resolve
+from bifurcation.results.branch import AT_THRESHOLD
 from bifurcation.results.diagram import Diagram
 from bifurcation.results.document import Result, Table, plain
 
@@ -104,7 +105,7 @@ class Sweep(Result):
         outputs |= self.measures or {}
         for point in self.special:
             outputs[point.name] = point.values
-            if (np.abs(point.R0 - 1) > 1e-6).any():
+            if (np.abs(point.R0 - 1) > AT_THRESHOLD).any():
                 outputs[f"R0 at {point.name}"] = point.R0
         return outputs
 
@@ -155,29 +156,6 @@ class Sweep(Result):
             }
         counts = {"samples": len(self), "failed": self.failed, "backward_share": self.backward_share}
         return super().to_dict() | counts | {"summary": plain(summary)}
-
-    @classmethod
-    def from_dict(cls, data: Mapping[str, Any]) -> "Sweep":
-        def with_arrays(record: Mapping[str, Any], *keys: str) -> dict[str, Any]:
-            return {**record, **{key: np.array(record[key], dtype=float) for key in keys}}
-
-        bands = data.get("bands")
-        result = cls(
-            model=Model(**data["model"]),
-            **{key: data[key] for key in ("uncertain", "method", "seed", "ranges", "warnings")},
-            parameters=with_arrays(data["parameters"], *data["uncertain"]),
-            R0=np.array(data["R0"], dtype=float) if "R0" in data else None,
-            special=[SweptPoint(**with_arrays(point, "values", "R0")) for point in data["special"]],
-            direction=data.get("direction"),
-            bands=Bands(**with_arrays(bands, "grid", "lowest", "highest", "share")) if bands else None,
-            central=Diagram.from_dict(data["central"]) if "central" in data else None,
-            failures=[Failure(**failure) for failure in data["failures"]],
-            measures=with_arrays(data["measures"], *data["measures"]) if "measures" in data else None,
-            measured=data.get("measured"),
-        )
-        if len({np.shape(column) for column in (*result.parameters.values(), *result.outputs.values())}) != 1:
-            raise ValueError("its lists of numbers differ in length")
-        return result
 
     def _summary(self) -> list[str | Table]:
         seed = "" if self.method == "posterior" else f", seed {self.seed}"

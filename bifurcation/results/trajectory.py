@@ -22,11 +22,6 @@ class Trajectory(Result):
     states: Mapping[str, Array]
     warnings: Sequence[str] = ()
 
-    @classmethod
-    def from_dict(cls, data: Mapping[str, Any]) -> "Trajectory":
-        states = {name: np.array(values, dtype=float) for name, values in data["states"].items()}
-        return cls(Model(**data["model"]), np.array(data["time"], dtype=float), states, data["warnings"])
-
     def evaluate(self, quantity: str) -> Array:
         """A state or an expression at each time. On a network, an expression is summed over the nodes."""
         from bifurcation.system.quantity import evaluate_quantity

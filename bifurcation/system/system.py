@@ -17,7 +17,7 @@ from bifurcation.model.structure import KernelTrees
 from bifurcation.system.delays.transforms import Law, symbolic_mass
 from bifurcation.system.evaluator import Evaluator, dense_function, evaluate_many
 from bifurcation.system.scope import Scope
-from bifurcation.turns import OUR_TURN
+from bifurcation.turns import OUR_TURN, takes_turns
 
 Built = TypeVar("Built")
 NO_PERIOD = (
@@ -158,6 +158,7 @@ class System(Caching):
         used = ca.vertcat(self.rate, self.steady_rate, self.initial, *map(self.steady.value, trees))
         return self.cached(("depends on", index), lambda: bool(ca.depends_on(used, self.p[index])))
 
+    @takes_turns
     def constant(self, value: Symbolic, p: Array) -> Array:
         """The numbers of a column that depends on parameters alone."""
         return Evaluator(dense_function([self.p], [value]))(p)[0]

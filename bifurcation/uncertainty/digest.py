@@ -1,7 +1,6 @@
 """From a whole diagram to the few numbers that a sweep keeps of it."""
 
 from collections.abc import Iterator
-from itertools import groupby
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
@@ -10,16 +9,17 @@ from bifurcation.equilibria.naming import ENDEMIC, state_name
 from bifurcation.frozen import Array
 from bifurcation.results.branch import SpecialPoint
 from bifurcation.results.diagram import Diagram
-from bifurcation.results.ordinate import ordinates, stable_steps
+from bifurcation.results.ordinate import ordinates, runs, spans_decades, stable_steps
 from bifurcation.system.system import compile_model
 from bifurcation.uncertainty.outcome import Sighting
 
 _GRID_POINTS = 161
-_LOG_FROM = 1e3  # the ratio of a range's ends from which its axis is drawn logarithmic
+_NEAR_THRESHOLD = 1e-4  # of R0 from 1; enough for a degenerate point, which is located less well
+_SHORT_OF_END = 1e-9  # of a cell: a branch may stop a rounding error short of the range's end
 
 
 def band_grid(low: float, high: float) -> Array:
-    return (np.geomspace if 0 < _LOG_FROM * low < high else np.linspace)(low, high, _GRID_POINTS)
+    return (np.geomspace if spans_decades(low, high) else np.linspace)(low, high, _GRID_POINTS)
 
 
 def sightings(diagram: Diagram) -> tuple[Sighting, ...]:
@@ -56,14 +56,14 @@ def _sense(diagram: Diagram, point: SpecialPoint, name: str) -> int:
 
 def threshold_direction(points: tuple[Sighting, ...]) -> str:
     """Whether the bifurcation at R0 = 1 is forward or backward; of several, backward if any is. Empty if none."""
-    natures = {p.nature for p in points if p.branch != ENDEMIC and (p.R0 is None or abs(p.R0 - 1) < 1e-4)}
+    natures = {p.nature for p in points if p.branch != ENDEMIC and (p.R0 is None or abs(p.R0 - 1) < _NEAR_THRESHOLD)}
     return next((direction for direction in ("backward", "forward") if direction in natures), "")
 
 
 def stable_extremes(diagram: Diagram, quantity: str, grid: Array) -> Array:
     """Two rows: the lowest and the highest value of `quantity` on any stable solution. NaN where none is stable."""
     (name,) = diagram.ranges
-    slack = 1e-9 * np.abs(np.gradient(grid))  # a branch may stop a rounding error short of the range's end
+    slack = _SHORT_OF_END * np.abs(np.gradient(grid))
     extremes = np.full((2, len(grid)), np.nan)
     for branch in diagram.branches:
         x = branch.parameters[name]
@@ -80,9 +80,6 @@ def stable_extremes(diagram: Diagram, quantity: str, grid: Array) -> Array:
 
 def _stable_stretches(x: Array, stable: Array) -> Iterator[Array]:
     """The indices of each stable stretch that does not turn, by rising x."""
-    start = 0
-    for heading, steps in groupby((np.sign(np.diff(x)) * stable).tolist()):
-        stop = start + len(list(steps))
+    for heading, part in runs(np.sign(np.diff(x)) * stable):
         if heading:
-            yield np.arange(start, stop + 1)[:: int(heading)]
-        start = stop
+            yield np.arange(len(x))[part][:: int(heading)]

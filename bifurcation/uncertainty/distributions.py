@@ -49,6 +49,7 @@ _FAMILIES: Mapping[str, Mapping[tuple[str, ...], Callable[..., Any]]] = {
 }
 _BY_NAME_ONLY = ("lognormal", "gamma")  # books and programs disagree on what their two numbers mean
 _CUTS = ("low", "high")
+_LEAST_KEPT = 1e-6  # of the probability; cuts that leave less are a slip
 _NEEDS = {
     "uniform": "low < high",
     "loguniform": "0 < low < high",
@@ -140,7 +141,7 @@ def _family(family: str, ordered: list[Any], named: Mapping[str, Any], place: Pl
     if "low" in form:
         return Distribution(description, law)
     first, last = law.cdf([numbers.get("low", -np.inf), numbers.get("high", np.inf)])
-    if last - first < 1e-6:
+    if last - first < _LEAST_KEPT:
         raise InputError(f"low and high leave next to nothing of {description}", place)
     return Distribution(description, law, (first, last))
 

@@ -13,9 +13,9 @@ from bifurcation.model.model import Model
 from bifurcation.model.spelling import resolve
 from bifurcation.results.ordinate import leading_infected
 from bifurcation.results.sweep import ENDEMIC_LEVEL, FINAL_SIZE, MEASURES, PEAK, PEAK_TIME
-from bifurcation.system.quantity import check_quantity, evaluate_quantity
+from bifurcation.system.quantity import check_quantity
 
-_SAME_LEVEL = 1e-6  # relative; far above the error of an equilibrium
+SAME_LEVEL = 1e-6  # relative; far above the error of an equilibrium
 
 
 class Measures:
@@ -46,10 +46,9 @@ class Measures:
     def _endemic_level(self, model: Model, warnings: list[str]) -> float:
         equilibria = search_equilibria(model)
         warnings += equilibria.warnings
-        stable = [{name: np.array([x]) for name, x in one.state.items()} for one in equilibria if not one.unstable]
-        levels = [float(evaluate_quantity(model, self.quantity, state)[0]) for state in stable]
+        levels = [model.evaluate(self.quantity, one.state) for one in equilibria if not one.unstable]
         if not levels:
             warnings.append("No equilibrium is stable, so there is no endemic level.")
-        elif np.ptp(levels) > _SAME_LEVEL * np.abs(levels).max():
+        elif np.ptp(levels) > SAME_LEVEL * np.abs(levels).max():
             warnings.append("Several equilibria are stable; the endemic level is that of the highest.")
         return max(levels, default=math.nan)

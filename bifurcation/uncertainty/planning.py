@@ -15,11 +15,13 @@ from bifurcation.system.changes import Ranges
 from bifurcation.system.quantity import check_quantity
 from bifurcation.system.system import compile_model
 from bifurcation.tracing import trace
+from bifurcation.turns import takes_turns
 from bifurcation.uncertainty.job import Job, only_disease_free_state
 from bifurcation.uncertainty.measures import Measures
 from bifurcation.uncertainty.sampling import Draws
 
 
+@takes_turns
 def plan(
     draws: Draws, ranges: Ranges, quantity: str | None, cycles: bool, measures: Measures | None = None
 ) -> tuple[Job, Diagram | None, list[str]]:

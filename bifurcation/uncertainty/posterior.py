@@ -13,7 +13,7 @@ import numpy as np
 
 from bifurcation.errors import InputError, listing
 from bifurcation.formats.tables.sheet import read_sheet
-from bifurcation.formats.text import FileError
+from bifurcation.formats.text import in_file
 from bifurcation.frozen import Array
 from bifurcation.model.model import Model
 from bifurcation.model.spelling import spelled_out
@@ -31,12 +31,8 @@ def read_posterior(model: Model, source: Any) -> tuple[Model, dict[str, Array], 
         kept = [k for k, row in enumerate(sheet.rows) if not _REMARK.match(row[0])]
         sheet = replace(sheet, rows=[sheet.rows[k] for k in kept], lines=[sheet.lines[k] for k in kept])
         model = with_sources(copy(model), [source])
-        try:
+        with in_file(sheet.path, sheet.header_line):
             return _columns(model, sheet.header, lambda heading: sheet.numbers(sheet.header.index(heading)))
-        except FileError:
-            raise
-        except InputError as error:
-            raise FileError(error.message, sheet.path, sheet.header_line) from None
     if not hasattr(source, "keys"):
         raise InputError("expected a CSV file's path, a DataFrame, or a mapping from names to samples", ("posterior",))
     return _columns(model, list(source.keys()), source.__getitem__)

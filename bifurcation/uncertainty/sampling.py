@@ -17,6 +17,7 @@ from bifurcation.model.parameter import read_constant
 from bifurcation.model.spelling import resolve
 from bifurcation.system.changes import with_parameter
 from bifurcation.system.system import compile_model
+from bifurcation.turns import takes_turns
 from bifurcation.uncertainty.distributions import Distribution, read_distribution
 from bifurcation.uncertainty.posterior import read_posterior
 
@@ -45,6 +46,7 @@ def whole_number(value: Any, name: str, least: int, most: float = np.inf) -> int
     return int(value)
 
 
+@takes_turns
 def draw(
     model: Model, uncertain: Any, posterior: Any, samples: int | None, method: str, seed: int, spread: str | None = None
 ) -> Draws:

@@ -22,7 +22,7 @@ from bifurcation.uncertainty.checkpoint import Checkpoint, with_recorded_quantit
 from bifurcation.uncertainty.digest import band_grid
 from bifurcation.uncertainty.job import Job
 from bifurcation.uncertainty.matching import match_points
-from bifurcation.uncertainty.measures import Measures
+from bifurcation.uncertainty.measures import SAME_LEVEL, Measures
 from bifurcation.uncertainty.outcome import Outcome
 from bifurcation.uncertainty.planning import plan
 from bifurcation.uncertainty.sampling import draw, whole_number
@@ -142,7 +142,7 @@ def _bands(job: Job, outcomes: Sequence[Outcome]) -> Bands:
     # Each quantile is some sample's value: between a state and its absence there is nothing to interpolate.
     quantiles[..., share > 0] = np.nanquantile(stable[..., share > 0], LEVELS, axis=0, method="inverted_cdf")
     lowest, highest = stable[:, 0], stable[:, 1]
-    two_levels = bool(((lowest != 0) & (highest - lowest > 1e-6 * np.abs(highest))).any())
+    two_levels = bool(((lowest != 0) & (highest - lowest > SAME_LEVEL * np.abs(highest))).any())
     grid = band_grid(*next(iter(job.ranges.values())))
     return Bands(job.quantity, grid, quantiles[:, 0], quantiles[:, 1], share, two_levels)
 

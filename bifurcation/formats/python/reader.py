@@ -15,6 +15,7 @@ from bifurcation.model.expression import Name
 from bifurcation.model.model import Model
 from bifurcation.system.evaluator import Evaluator, dense_function
 from bifurcation.system.system import compile_model
+from bifurcation.turns import takes_turns
 
 _MOST_PATHS = 256
 _CHECKS = 60
@@ -24,6 +25,7 @@ _ADVICE = "Use arithmetic and NumPy's elementary functions, or write the equatio
 Function = Callable[..., Any]
 
 
+@takes_turns
 def trace_function(
     function: Function,
     states: Sequence[str] | Mapping[str, float],

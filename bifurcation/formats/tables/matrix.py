@@ -5,10 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 
-from bifurcation.errors import InputError
 from bifurcation.formats.tables.cells import Cells, Row, readings, split_at_spaces, usual_width
 from bifurcation.formats.tables.sheet import Sheet
-from bifurcation.formats.text import FileError, warn
+from bifurcation.formats.text import FileError, in_file, warn
 from bifurcation.model.indices.arrays import is_counting, matched, order_of
 from bifurcation.model.indices.index import Index
 
@@ -138,7 +137,5 @@ def order_in(sheet: Sheet, headings: Sequence[str] | None, index: Index) -> list
     """Where each member lies among the rows or the columns."""
     if headings is None:
         return list(range(len(index)))
-    try:
+    with in_file(sheet.path, sheet.header_line):
         return order_of(headings, index, lambda problem: warn(problem, sheet.path, sheet.header_line))
-    except InputError as error:
-        raise FileError(error.message, sheet.path, sheet.header_line) from None

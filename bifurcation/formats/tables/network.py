@@ -24,7 +24,7 @@ def read_network(
 ) -> Network:
     """`wanted` has the names that the model may take from a column, and `parameters` those that it gives itself."""
     nodes, edges = sheet_of(read_cells(nodes_file)), None
-    name = _column(nodes, "name") or 0
+    name = next((k for k, heading in enumerate(nodes.header) if heading.casefold() == "name"), 0)
     pairs: list[tuple[str, str]] = []
     weights: dict[str, list[float]] = {}
     if edges_file:
@@ -64,10 +64,6 @@ def _nearest(heading: str, unfilled: Collection[str], parameters: Collection[str
         removal = " Then remove it from [parameters]." if names[close] in parameters else ""
         return f" Did you mean '{names[close]}'?{removal}"
     return ""
-
-
-def _column(sheet: Sheet, heading: str) -> int | None:
-    return next((index for index, name in enumerate(sheet.header) if name.casefold() == heading), None)
 
 
 def _numbers(sheet: Sheet, wanted: Collection[str], *skipped: int) -> dict[str, list[float]]:

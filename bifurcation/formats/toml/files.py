@@ -9,7 +9,7 @@ from bifurcation.errors import InputError, suggestion
 from bifurcation.formats.tables.cells import Source
 from bifurcation.formats.tables.indexed import read_values
 from bifurcation.formats.tables.network import read_network
-from bifurcation.formats.toml.syntax import Place
+from bifurcation.formats.toml.syntax import Place, tables_of
 from bifurcation.model.expression import Name, calls_in, names_in
 from bifurcation.model.indices.index import index_sets, read_indices
 from bifurcation.model.network import Network
@@ -44,11 +44,11 @@ def with_values_from_files(document: Mapping[str, Any], path: Path) -> tuple[dic
     changed: dict[str, Any] = {}
     paths = []
     for table in ("parameters", "initial"):
-        for key, entry in _tables(document).get(table, {}).items():
+        for key, entry in tables_of(document).get(table, {}).items():
             if not isinstance(entry, dict) or "file" not in entry:
                 continue
             place, (name, subscripts) = (table, key), split_subscripts(key)
-            indices = index_sets(read_indices(_tables(document).get("indices", {})))
+            indices = index_sets(read_indices(tables_of(document).get("indices", {})))
             if not (free := [indices[text] for text in dict.fromkeys(subscripts) if text in indices]):
                 raise InputError(f'values from a file need a key with an index from [indices], as "{name}[a]"', place)
             described = ("unit", "label", "about", "source") if table == "parameters" else ()
@@ -74,22 +74,18 @@ def network_of(document: Mapping[str, Any], path: Path) -> Network:
         if isinstance(entry.get(key), dict):
             _require_keys(entry[key], ("file", "sheet"), ("network", key))
         files[key] = _source(entry.get(key), path, ("network", key), key)
-    given, wanted = _tables(document).get("parameters", {}), _open_names(document)
+    given, wanted = tables_of(document).get("parameters", {}), _open_names(document)
     network = read_network(files["nodes"], files.get("edges"), wanted, given, _weights(document) & wanted)
     return with_sources(network, [source.path for source in files.values()])
 
 
-def _tables(document: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
-    return {key: entry for key, entry in document.items() if isinstance(entry, dict)}
-
-
 def _expressions(document: Mapping[str, Any]) -> list[str]:
-    return [str(entry) for section in EXPRESSION_TABLES for entry in _tables(document).get(section, {}).values()]
+    return [str(entry) for section in EXPRESSION_TABLES for entry in tables_of(document).get(section, {}).values()]
 
 
 def _open_names(document: Mapping[str, Any]) -> set[str]:
     """The states, the coordinates for maps, and the names that the expressions use and the file does not give."""
-    tables = _tables(document)
+    tables = tables_of(document)
     text = re.sub(r"\[[^\[\]]*\]", " ", " ; ".join(_expressions(document)))
     used = set(re.findall(rf"(?<![\w.])((?>{NAME_PATTERN}))(?!\s*\()", text)) - {"t", "pi"}
     sections = ("parameters", "definitions", "kernels", "indices")

@@ -9,7 +9,8 @@ from typing import Any
 from bifurcation.errors import InputError, suggestion
 from bifurcation.formats.text import located, read_text, warn
 from bifurcation.formats.toml.files import network_of, with_values_from_files
-from bifurcation.formats.toml.syntax import Place, key_lines, parse_toml
+from bifurcation.formats.toml.syntax import Place, key_lines, parse_toml, tables_of
+from bifurcation.model.dependencies import names_reached
 from bifurcation.model.model import Model
 from bifurcation.model.parser import LATEX_ADVICE
 from bifurcation.model.shorthand import EXPRESSION_TABLES, plain_keys, with_plain_keys
@@ -40,13 +41,13 @@ def read_toml(path: Path) -> Model:
         raise located(error, path, lines()) from None
     if place := _stray_period(model):
         warn(str(_misplaced(place)), path, lines().get(place, 1))
-    if "pi" in model.parameters and model._structure.roles.get("π") == "pi" and _uses(model, "π"):
+    if "pi" in model.parameters and model._structure.roles.get("π") == "pi" and "π" in _used(model):
         warn("π is read as 3.14159..., not as the parameter pi", path, lines().get(("parameters", "pi"), 1))
     return model
 
 
-def _uses(model: Model, name: str) -> bool:
-    return any(name in model._structure.reach(tree) for tree in model._structure.equations.values())
+def _used(model: Model) -> set[str]:
+    return names_reached(model._structure.equations.values(), model._structure.definitions)
 
 
 def _model(document: dict[str, Any], path: Path) -> Model:
@@ -88,7 +89,7 @@ def _stray_period(model: Model) -> Place | None:
     structure = model._structure
     if model.period is not None or "period" not in structure.roles:
         return None
-    used = frozenset().union(*map(structure.reach, structure.equations.values()))
+    used = _used(model)
     if structure.roles["t"] == "time" and "t" in used and "period" not in used:
         for table in ("equations", "parameters", "definitions"):
             if "period" in getattr(model, table):
@@ -106,7 +107,7 @@ def _check_labels(document: Mapping[str, Any]) -> None:
 
 
 def _check_backslashes(document: Mapping[str, Any]) -> None:
-    tables = {key: entry for key, entry in document.items() if isinstance(entry, dict)}
+    tables = tables_of(document)
     has_nu = any(name in entries for entries in tables.values() for name in ("nu", "ν"))
     for table in EXPRESSION_TABLES:
         for name, entry in tables.get(table, {}).items():

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -49,6 +50,10 @@ def parse_toml(text: str, path: Path) -> dict[str, Any]:
         else:
             advice = next((advice for pattern, advice in _ADVICE.items() if re.search(pattern, line)), "")
         raise FileError(f"not valid TOML: {problem}. {advice}".rstrip() + f"\n    {line}", path, number) from None
+
+
+def tables_of(document: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    return {key: entry for key, entry in document.items() if isinstance(entry, dict)}
 
 
 def _mended(text: str, path: Path) -> str:

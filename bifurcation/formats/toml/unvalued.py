@@ -7,7 +7,7 @@ from typing import Any
 
 from bifurcation.errors import InputError
 from bifurcation.formats.text import located, read_text
-from bifurcation.formats.toml.syntax import key_lines, parse_toml
+from bifurcation.formats.toml.syntax import key_lines, parse_toml, tables_of
 from bifurcation.model.model import Model
 from bifurcation.model.shorthand import EXPRESSION_TABLES, with_plain_keys
 from bifurcation.model.spelling import NAME_PATTERN, canonical
@@ -26,7 +26,7 @@ def read_without_values(path: Path) -> tuple[Model, list[str]] | None:
         document |= with_plain_keys(document)
     except InputError:
         return None
-    tables = {key: entry for key, entry in document.items() if isinstance(entry, dict)}
+    tables = tables_of(document)
     if not document.keys() <= _KEYS or "equations" not in tables or "parameters" in document.keys() - tables.keys():
         return None
     given, used = tables.get("parameters", {}), _used_names(tables)

@@ -1,13 +1,11 @@
 """XPPAUT's .ode files."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from bifurcation.errors import InputError, suggestion
-from bifurcation.formats.text import FileError, located, read_text, warn
+from bifurcation.formats.text import FileError, in_file, located, read_text, warn
 from bifurcation.formats.xpp.derived import fix_derived
 from bifurcation.formats.xpp.lines import Statement, read_statements
 from bifurcation.formats.xpp.options import NUMBER, read_options
@@ -48,7 +46,7 @@ class _Entry(NamedTuple):
 def read_xpp(path: Path) -> Model:
     reader = _XppReader(path)
     for statement in read_statements(read_text(path, comment="#"), path):
-        with reader.at(statement.line):
+        with in_file(path, statement.line):
             reader.sort(statement)
     try:
         return reader.model()
@@ -73,13 +71,6 @@ class _XppReader:
         self.with_history: set[str] = set()
         self.has_delay = False
         self.divisors: list[Expression] = []
-
-    @contextmanager
-    def at(self, line: int) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            raise FileError(error.message, self.path, line) from None
 
     def sort(self, statement: Statement) -> None:
         line, text, is_array = statement
@@ -160,7 +151,7 @@ class _XppReader:
             raise InputError("the file has no differential equation, such as x'=-x")
         bodies = {}
         for entry in self.entries["functions"]:
-            with self.at(entry.line):
+            with in_file(self.path, entry.line):
                 bodies[function_key(entry.name)] = self._parsed(entry)
         self.vocabulary.expansion.define(bodies)
         equations, definitions = (
@@ -203,7 +194,7 @@ class _XppReader:
         return tree
 
     def _formula(self, entry: _Entry) -> Expression:
-        with self.at(entry.line):
+        with in_file(self.path, entry.line):
             return rewrite(self.vocabulary.expansion.expand(self._parsed(entry)), self._shifted)
 
     def _shifted(self, node: Expression) -> Expression:
@@ -235,7 +226,7 @@ class _XppReader:
 
     def _parameter(self, entry: _Entry) -> float:
         tree = self._value(entry)
-        with self.at(entry.line):
+        with in_file(self.path, entry.line):
             if others := [name for name in names_in(tree) if name != "pi"]:
                 raise InputError(f"a parameter cannot use '{others[0]}'; derive it with !{entry.name}=...")
             return constant_value(tree, ())

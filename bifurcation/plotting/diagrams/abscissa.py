@@ -10,10 +10,9 @@ from bifurcation.errors import InputError, listing
 from bifurcation.frozen import Array
 from bifurcation.plotting.layout import text
 from bifurcation.plotting.layout.frame import current_frame
-from bifurcation.plotting.layout.scales import spans_decades
 from bifurcation.results.branch import Branch, SpecialPoint
 from bifurcation.results.diagram import Diagram
-from bifurcation.results.ordinate import stable_steps
+from bifurcation.results.ordinate import is_level, spans_decades, stable_steps
 from bifurcation.system.quantity import evaluate_quantity
 
 STEADY = ("fold", "branch", "hopf")  # the special points of equilibria
@@ -38,7 +37,7 @@ class Abscissa:
                 abscissa = cls(diagram.with_r0(), abscissa.axis)
             values = np.concatenate([np.empty(0), *map(abscissa.along, abscissa.diagram.branches)])
             values = values[np.isfinite(values)]
-            if not len(values) or np.ptp(values) <= 1e-9 * values.max():
+            if not len(values) or is_level(values):
                 raise InputError(f"{axis} does not change with '{name}', so it cannot be the axis")
         return abscissa
 

@@ -11,7 +11,6 @@ from matplotlib.colors import to_hex
 from matplotlib.lines import Line2D
 
 from bifurcation.errors import InputError
-from bifurcation.model.spelling import resolve
 from bifurcation.plotting.diagrams.abscissa import PERIODIC, Abscissa
 from bifurcation.plotting.diagrams.inset import add_inset
 from bifurcation.plotting.diagrams.marks import Placed, mark_minor_points, mark_points
@@ -20,7 +19,7 @@ from bifurcation.plotting.diagrams.plane import draw_plane
 from bifurcation.plotting.diagrams.projection import Projection
 from bifurcation.plotting.diagrams.stability import style_key
 from bifurcation.plotting.layout import text
-from bifurcation.plotting.layout.frame import SCALES, current_frame
+from bifurcation.plotting.layout.frame import check_scales, current_frame
 from bifurcation.plotting.layout.labels import on_panel
 from bifurcation.plotting.layout.legend import add_legend
 from bifurcation.plotting.layout.scales import fit_vertical_axis
@@ -58,8 +57,7 @@ def plot_diagram(
         usual = {"axis": axis, "scale": scale, "xscale": xscale, "color": color, "label": label, "inset": inset}
         switches = {name: False for name, value in (("legend", legend), ("labels", labels)) if not value}
         return draw_view(diagram, view, quantity, ax, usual | switches | other)
-    for given in filter(None, (scale, xscale)):
-        resolve(given, SCALES, "a scale")
+    check_scales(scale, xscale)
     with canvas(ax, height=2.7) as axes:
         notes(axes).warnings.extend(diagram.warnings)
         if len(diagram.ranges) == 2:

@@ -17,7 +17,9 @@ from bifurcation.plotting.diagrams.projection import DrawnBranch, Projection
 from bifurcation.plotting.diagrams.stability import smooth
 from bifurcation.plotting.layout import text
 from bifurcation.plotting.layout.labels import ink_of, on_panel
+from bifurcation.plotting.layout.scales import add_headroom
 from bifurcation.plotting.style import GREY, panel_inches, small_font
+from bifurcation.results.ordinate import is_level
 
 _NARROW = 0.03  # of the panel's width
 _RESOLVED = 1e-7  # of the parameter's value: a narrower bend has no tick labels that fit
@@ -39,7 +41,7 @@ def add_inset(
     outline = Bbox(on_panel(ax, window.get_points())).padded(0.018)
     place = _free_place(ax, outline)
     if place is None:
-        _make_headroom(ax)
+        add_headroom(ax, 1.8)
         outline = Bbox(on_panel(ax, window.get_points())).padded(0.018)
         if (place := _free_place(ax, outline)) is None:
             return [], {}
@@ -82,7 +84,7 @@ def _window(cluster: Sequence[Placed], line: DrawnBranch, points: Sequence[Place
     left, right = x.min() - 0.8 * np.ptp(x), x.max() + 1.1 * np.ptp(x)
     y = np.array([*y, *(up for point, across, up in points if point.type not in STEADY and left <= across <= right)])
     height = np.ptp(y)
-    if not height > 1e-9 * np.abs(y).max():  # the branch is level here
+    if is_level(y):
         return Bbox([[left, y[0] - (abs(y[0]) or 1) / 10], [right, y[0] + (abs(y[0]) or 1) / 10]])
     fine_x, fine_y = smooth(line.x, line.y)
     near = np.clip(fine_y[(left <= fine_x) & (fine_x <= right)], y.min() - 1.5 * height, y.max() + 1.5 * height)
@@ -106,12 +108,6 @@ def _free_place(ax: Axes, outline: Bbox) -> Bbox | None:
         if best:
             return best[1]
     return None
-
-
-def _make_headroom(ax: Axes) -> None:
-    scaling = ax.yaxis.get_transform()
-    bottom, top = scaling.transform(np.array(ax.get_ylim()))
-    ax.set_ylim(*scaling.inverted().transform(np.array([bottom, bottom + 1.8 * (top - bottom)])))
 
 
 def _label_axes(inset: Axes, places: Sequence[float], font_size: float) -> None:

@@ -11,7 +11,7 @@ from bifurcation.plotting.layout import text
 from bifurcation.plotting.style import BLUE, COLOURS, GREEN, GREY, MORE_COLOURS, RED
 from bifurcation.results.branch import Branch
 from bifurcation.results.diagram import Diagram
-from bifurcation.results.ordinate import by_prominence
+from bifurcation.results.ordinate import by_prominence, is_level
 from bifurcation.system.system import compile_model
 
 DISEASE_FREE, ENDEMIC, OTHERS, ZERO = "disease-free", "endemic", "others", "zero state"
@@ -66,8 +66,7 @@ def branch_names(diagram: Diagram) -> list[str]:
 def _with_motion(model: Model, branch: Branch, name: str, multiple: int, several_periods: bool) -> str:
     if branch.kind not in PERIODIC:
         values = next(iter(branch.parameters.values()))
-        is_vertical = len(values) > 1 and np.ptp(values) <= 1e-9 * np.abs(values).max()
-        return "line of equilibria" if is_vertical else name
+        return "line of equilibria" if len(values) > 1 and is_level(values) else name
     if multiple > _LONGEST_NAMED:
         return LONGER
     if branch.kind == "cycle" and model.time != "discrete":

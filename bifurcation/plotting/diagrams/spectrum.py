@@ -26,13 +26,13 @@ from bifurcation.plotting.layout import text
 from bifurcation.plotting.layout.frame import current_frame
 from bifurcation.plotting.layout.labels import on_panel
 from bifurcation.plotting.layout.legend import add_legend
-from bifurcation.plotting.layout.scales import log_from_zero, spans_decades
+from bifurcation.plotting.layout.scales import log_from_zero
 from bifurcation.plotting.notes import annotate
 from bifurcation.plotting.style import BLUE, GREY, RED, canvas, small_font
 from bifurcation.results.branch import Branch, SpecialPoint
 from bifurcation.results.diagram import Diagram
 from bifurcation.results.equilibria import Equilibrium
-from bifurcation.results.ordinate import default_quantity, ordinates, runs
+from bifurcation.results.ordinate import default_quantity, ordinates, runs, spans_decades
 
 _OF_A_MAP = "a map has multipliers, not eigenvalues; the view `multipliers` draws them"
 _ON_AXIS = 1e-7  # of an eigenvalue's size, or of the spectrum's for a real one

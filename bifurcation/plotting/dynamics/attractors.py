@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -11,12 +10,11 @@ from matplotlib.axes import Axes
 from bifurcation.errors import InputError
 from bifurcation.frozen import Array
 from bifurcation.model.model import Model
-from bifurcation.plotting.dynamics.series import MOST_PANELS
+from bifurcation.plotting.dynamics.series import MOST_PANELS, quantity_list
 from bifurcation.plotting.layout import text
 from bifurcation.plotting.layout.legend import add_legend
 from bifurcation.plotting.notes import notes
 from bifurcation.plotting.style import BLUE, GREEN, MORE_COLOURS, RED, canvas, panels
-from bifurcation.plotting.views import draw_view
 from bifurcation.results.attractors import Attractor, Attractors
 from bifurcation.results.ordinate import by_prominence
 from bifurcation.system.quantity import evaluate_quantity
@@ -26,23 +24,16 @@ _MOST_TOGETHER = 3
 
 
 def plot_attractors(
-    result: Attractors,
-    quantities: str | Sequence[str] | None = None,
-    *,
-    ax: Axes | None = None,
-    view: str | None = None,
-    legend: bool = True,
-    **other: Any,
+    result: Attractors, quantities: str | Sequence[str] | None = None, *, ax: Axes | None = None, legend: bool = True
 ) -> Axes:
     """Draw one quantity against time on each attractor. On a new figure, more than three get a panel each."""
-    if other or view not in (None, "series"):
-        return draw_view(result, view, quantities, ax, other | {"legend": None if legend else False})
+
     if not len(result):
         raise InputError("no attractor was found, so there is none to draw")
     model = result.model
     infected, healthy = reported(result)
-    known = [*infected, *healthy]
-    name, *more = known[:1] if quantities is None else [quantities] if isinstance(quantities, str) else quantities
+
+    name, *more = quantity_list(quantities, [*infected, *healthy][:1])
     if more:
         raise InputError("attractors are drawn against time for one quantity; the view 'phase' takes two")
     spans = [np.ptp(one.time) * (_PERIODS_SHOWN if one.period else 1) for one in result if one.time is not None]
@@ -77,13 +68,8 @@ def looks_of(result: Attractors) -> list[tuple[str, str]]:
     looks, seen = [], Counter[str]()
     colours = (RED, GREEN, BLUE, *MORE_COLOURS)
     for index, one in enumerate(result):
-        name = (
-            f"period {text.number(one.period, 4)}"
-            if one.period
-            else one.kind
-            if one.state is None
-            else one.name or one.kind
-        )
+        kind = one.kind if one.state is None else one.name or one.kind
+        name = f"period {text.number(one.period, 4)}" if one.period else kind
         seen[name] += 1
         share = f"{one.share:.0%}" if one.share >= 0.005 else "< 1%"
         looks.append((f"{name}{f' no. {seen[name]}' * (seen[name] > 1)} ({share})", colours[index % len(colours)]))

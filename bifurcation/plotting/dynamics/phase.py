@@ -26,7 +26,7 @@ from bifurcation.plotting.notes import notes
 from bifurcation.plotting.style import BLACK, DASHES, GREY, ORANGE, PURPLE, SKY, canvas
 from bifurcation.results.attractors import Attractors
 from bifurcation.results.equilibria import Equilibrium
-from bifurcation.system.quantity import check_quantity, evaluate_quantity
+from bifurcation.system.quantity import check_quantity
 from bifurcation.system.system import compile_model
 
 _FAINT = "#b4b4b4"
@@ -46,22 +46,17 @@ def plot_phase_portrait(
 
     If two states move by themselves, their nullclines, the separatrices and some solutions are drawn too.
     """
-    model = result.model
+    model, is_flow = result.model, result.model.time != "discrete"
     names = _two_quantities(result, quantities)
     with canvas(ax, height=3.0) as axes:
         notes(axes).warnings.extend(result.warnings)
         equilibria = _equilibria(model)
-        rests = np.reshape([[_value(model, name, point) for name in names] for point in equilibria], (-1, 2))
+        rests = np.reshape([[model.evaluate(name, point.state) for name in names] for point in equilibria], (-1, 2))
         orbits = [np.column_stack([values_on(model, one, name) for name in names]) for one in result]
         known = np.vstack([rests, *orbits])
         _set_window(axes, model, names, known)
         entries: dict[str, Artist] = {}
-        if (
-            equilibria
-            and all(name in model.states for name in names)
-            and is_flow(model)
-            and not compile_model(model).delays
-        ):
+        if equilibria and is_flow and set(names) <= set(model.states) and not compile_model(model).delays:
             entries = _draw_flow(axes, model, names, equilibria, known, len(result))
         else:
             warnings.warn(
@@ -69,12 +64,10 @@ def plot_phase_portrait(
             )
         for one, orbit, (name, colour) in zip(result, orbits, looks_of(result), strict=True):
             if one.state is None:
-                look = (
-                    {"linewidth": 1.6 if one.period else 0.3}
-                    if is_flow(model)
-                    else {"marker": ".", "linestyle": "", "ms": 6 if one.period else 1}
+                dots = {"marker": ".", "linestyle": "", "ms": 6 if one.period else 1}
+                axes.plot(
+                    *orbit.T, color=colour, zorder=4, **({"linewidth": 1.6 if one.period else 0.3} if is_flow else dots)
                 )
-                axes.plot(*orbit.T, color=colour, zorder=4, **look)
                 entries[name] = Line2D([], [], color=colour, linewidth=1.6)
             elif not equilibria:
                 entries |= _mark(axes, orbit[0], "stable equilibrium")
@@ -84,10 +77,6 @@ def plot_phase_portrait(
         if legend:
             add_legend(axes, entries)
     return axes
-
-
-def is_flow(model: Model) -> bool:
-    return model.time != "discrete"
 
 
 def _two_quantities(result: Attractors, quantities: str | Sequence[str] | None) -> list[str]:
@@ -121,18 +110,10 @@ def _equilibria(model: Model) -> Sequence[Equilibrium]:
         return []
 
 
-def _value(model: Model, quantity: str, point: Equilibrium) -> float:
-    return float(evaluate_quantity(model, quantity, {name: np.array([x]) for name, x in point.state.items()})[0])
-
-
 def _kind(point: Equilibrium) -> str:
-    return (
-        "stable equilibrium"
-        if not point.unstable
-        else "source"
-        if point.unstable == len(point.eigenvalues)
-        else "saddle"
-    )
+    if not point.unstable:
+        return "stable equilibrium"
+    return "source" if point.unstable == len(point.eigenvalues) else "saddle"
 
 
 def _mark(ax: Axes, place: Array, kind: str) -> dict[str, Artist]:

@@ -11,9 +11,9 @@ from bifurcation.model.model import Model
 from bifurcation.plotting.layout import text
 from bifurcation.plotting.layout.labels import label_point
 from bifurcation.plotting.layout.legend import add_legend
-from bifurcation.plotting.layout.scales import spans_decades
 from bifurcation.plotting.notes import notes
 from bifurcation.plotting.style import BLACK, BLUE, GREY, RED, canvas
+from bifurcation.results.ordinate import spans_decades
 from bifurcation.results.scan import R0Scan
 
 _BELOW, _ABOVE = (LinearSegmentedColormap.from_list("", ends) for ends in ((BLUE, "white"), ("white", RED)))

@@ -20,11 +20,11 @@ from bifurcation.plotting.diagrams.stability import PIECES, bistable_ranges, smo
 from bifurcation.plotting.interactive.markup import tagged
 from bifurcation.plotting.layout import text
 from bifurcation.plotting.layout.frame import Frame
-from bifurcation.plotting.layout.scales import spans_decades, vertical_range
+from bifurcation.plotting.layout.scales import vertical_range
 from bifurcation.results.branch import Branch
 from bifurcation.results.diagram import Diagram
 from bifurcation.results.document import plain
-from bifurcation.results.ordinate import default_quantity, ordinates, stable_steps
+from bifurcation.results.ordinate import default_quantity, ordinates, spans_decades, stable_steps
 
 _MOST_QUANTITIES = 60
 _MOST_ROOTS = 24  # the leading ones, at each point
@@ -160,7 +160,7 @@ def _special(diagram: Diagram, minor: Sequence[Any]) -> list[dict[str, Any]]:
     points = []
     for point in diagram.special:
         (branch, index), (shape, name) = locate(diagram, point), mark_of(point, diagram.model)
-        about = ", ".join(filter(None, (name, point.form, point.direction, point.criticality)))
+        about = ", ".join(filter(None, (name, point._nature)))
         place = {"branch": diagram.branches.index(branch), "index": index}
         points.append({"name": name, "about": about, "shape": shape, "minor": point in minor, **place})
     return points

@@ -30,8 +30,7 @@ class Frame:
     scale: str | None = None
 
     def __post_init__(self) -> None:
-        for scale in filter(None, (self.xscale, self.scale)):
-            resolve(scale, SCALES, "a scale")
+        check_scales(self.xscale, self.scale)
         if self.size is not None:
             sides = _pair(self.size, "size")
             if not all(side is not None and _SIDES[0] <= side <= _SIDES[1] for side in sides):
@@ -63,6 +62,11 @@ class Frame:
             if low >= high:
                 raise InputError(f"{name}lim leaves nothing to show: the axis would run from {low:g} to {high:g}")
             ax.set(**{f"{name}lim": (low, high)})
+
+
+def check_scales(*scales: str | None) -> None:
+    for scale in filter(None, scales):
+        resolve(scale, SCALES, "a scale")
 
 
 def _pair(given: Any, name: str) -> Limits:

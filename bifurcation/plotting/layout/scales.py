@@ -9,15 +9,15 @@ from matplotlib.axes import Axes
 from bifurcation.frozen import Array
 from bifurcation.model.spelling import resolve
 from bifurcation.plotting.layout.frame import SCALES, current_frame
-from bifurcation.results.ordinate import runs
+from bifurcation.results.ordinate import is_level, runs
 
 _INVISIBLE = 5e-3  # of the axis: a curve this low lies on the zero line
 _HIDDEN_SHARE = 0.25  # of the width
 _FLATTENED = 0.1  # of the axis
 _SLIVER = 5e-3  # of the width of all stable stretches
-_LOG_FROM = 1e3  # the ratio of a range's ends
 _MOST_DECADES = 16
 _MARGIN = 0.06
+_SAMPLES = 200  # across a curve
 
 Limits = tuple[float, float]
 
@@ -48,18 +48,14 @@ class ShownValues:
                 )
         return pieces
 
-    def over_width(self, count: int = 200) -> Array:
+    def over_width(self) -> Array:
         """y at even distances along x, so that a crowd of points at an asymptote weighs nothing."""
         good = np.isfinite(self.x) & np.isfinite(self.y)
         x, y = self.x[good], self.y[good]
-        if len(x) < 2 or np.ptp(x) <= 1e-9 * np.abs(x).max():
+        if len(x) < 2 or is_level(x):
             return np.empty(0)
         travelled = np.concatenate([[0], np.cumsum(np.abs(np.diff(x)))])
-        return np.interp(np.linspace(0, travelled[-1], count), travelled, y)
-
-
-def spans_decades(low: float, high: float) -> bool:
-    return bool(0 < _LOG_FROM * low < high)
+        return np.interp(np.linspace(0, travelled[-1], _SAMPLES), travelled, y)
 
 
 def fit_vertical_axis(ax: Axes, curves: Sequence[ShownValues], marked: Sequence[float], scale: str | None) -> None:
@@ -162,3 +158,10 @@ def log_from_zero(ax: Axes, side: str, least: float, low: float, high: float) ->
     ax.set(**{f"{side}lim": (min(1.5 * low, -0.3 * threshold), high * 10 ** (_MARGIN * decades))})
     if low == 0:
         ax.set(**{f"{side}ticks": [0, *(threshold * 10.0 ** np.arange(0, decades * (1 + _MARGIN), stride))]})
+
+
+def add_headroom(ax: Axes, stretch: float) -> None:
+    """Make the vertical axis `stretch` times as long, upwards."""
+    scaling = ax.yaxis.get_transform()
+    bottom, top = scaling.transform(np.array(ax.get_ylim()))
+    ax.set_ylim(*scaling.inverted().transform(np.array([bottom, bottom + stretch * (top - bottom)])))
