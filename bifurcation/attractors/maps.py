@@ -9,12 +9,12 @@ import casadi as ca
 import numpy as np
 
 from bifurcation.attractors.evolution import Cycle, Rest, Stretch
-from bifurcation.attractors.ordinary.machine_code import CHAIN, Iteration
 from bifurcation.attractors.ordinary.pulses import jump_function
 from bifurcation.attractors.refinement import refined_cycle
 from bifurcation.frozen import Array
 from bifurcation.periodic.collocation.equations import OrbitEquations
 from bifurcation.system.evaluator import dense_function
+from bifurcation.system.machine_code import CHAIN, Iteration
 
 _TIME, _GROWTH, _STATE = range(3)  # the columns of a record; a tangent follows the state
 _RUNAWAY = 1e12  # times a typical size

@@ -1,7 +1,8 @@
 """Machine code for loops that NumPy cannot vectorise. LLVM makes it, through llvmlite, so no compiler is needed.
 
 A kernel is a Python function of flat arrays, whose loops call `span` where they would call `range`. It is run once,
-on stand-ins that record each operation.
+on stand-ins that record each operation. `array[first:]` is the rest of an array, and a slice between two fixed numbers
+is a vector, on which the processor works at once. Whole numbers that are divided must not be negative.
 """
 
 import ctypes
@@ -12,10 +13,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from bifurcation.frozen import Array
 from bifurcation.turns import OUR_TURN
 
 Numbers: TypeAlias = Any  # in a kernel, a contiguous array of float64 or complex128
 Indices: TypeAlias = Any  # and one of int32
+LANES = 8  # numbers in the widest vector of today's processors
 
 
 def machine_code(program: str, name: str, arguments: list[Any], effort: int) -> Callable[..., None] | None:
@@ -27,7 +30,8 @@ def machine_code(program: str, name: str, arguments: list[Any], effort: int) -> 
             llvm.initialize_native_target()
             llvm.initialize_native_asmprinter()
             llvm.check_jit_execution()
-            machine = llvm.Target.from_default_triple().create_target_machine(opt=effort, jit=True)
+            target, features = llvm.Target.from_default_triple(), llvm.get_host_cpu_features().flatten()
+            machine = target.create_target_machine(llvm.get_host_cpu_name(), features, opt=effort, jit=True)
             engine = llvm.create_mcjit_compiler(llvm.parse_assembly(program), machine)
             engine.finalize_object()
     except (ImportError, OSError, RuntimeError):
@@ -55,28 +59,85 @@ def compiled(kernel: Callable[..., None], *kinds: type) -> Callable[..., None] |
     return machine_code(str(function.module), "kernel", arguments, effort=2)
 
 
+def address(array: Array) -> int:
+    """Of a contiguous array, which the caller must keep alive."""
+    if array.size and array.flags.writeable:  # three times as quick
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))
+    return array.ctypes.data
+
+
+def aligned(size: int) -> Array:
+    """Zeros, whose vectors do not straddle two lines of the processor's cache."""
+    room = np.zeros(size + LANES)
+    return room[-address(room) // room.itemsize % LANES :][:size]
+
+
 class _Value:
-    """Stands for a number or an array."""
+    """Stands for a number, a vector or an array. A number that meets a vector must come second."""
 
     def __init__(self, builder: Any, value: Any) -> None:
         self.builder, self.value = builder, value
 
     def _combine(self, operation: str, other: "_Value | float") -> "_Value":
-        # Indices never overflow, which lets LLVM count in whole registers.
-        name, flags = ("f" + operation, ()) if str(self.value.type) == "double" else (operation, ("nsw",))
-        return _Value(self.builder, getattr(self.builder, name)(self.value, self.like(other), flags=flags))
+        if "double" in str(self.value.type):  # only vectors may round a product and a sum as one
+            operation, flags = "f" + operation, ["contract"] * hasattr(self.value.type, "count")
+        else:  # indices never overflow, which lets LLVM count in whole registers
+            flags = [] if operation.startswith("u") else ["nsw"]
+        return _Value(self.builder, getattr(self.builder, operation)(self.value, self.like(other), flags=flags))
+
+    def _compare(self, relation: str, other: "_Value | float") -> Any:
+        """True if either is not a number."""
+        compare = self.builder.fcmp_unordered if "double" in str(self.value.type) else self.builder.icmp_signed
+        return _Value(self.builder, compare(relation, self.value, self.like(other)))
 
     __add__, __sub__ = partialmethod(_combine, "add"), partialmethod(_combine, "sub")
     __mul__, __truediv__ = partialmethod(_combine, "mul"), partialmethod(_combine, "div")
+    __floordiv__, __mod__ = partialmethod(_combine, "udiv"), partialmethod(_combine, "urem")
+    __eq__, __ne__ = partialmethod(_compare, "=="), partialmethod(_compare, "!=")  # type: ignore[assignment]
+
+    def sqrt(self) -> "_Value":
+        root = self.builder.module.declare_intrinsic("llvm.sqrt", [self.value.type])
+        return _Value(self.builder, self.builder.call(root, [self.value]))
 
     def like(self, other: "_Value | float") -> Any:
-        return other.value if isinstance(other, _Value) else self.value.type(other)
+        kind = self.value.type
+        if not isinstance(other, _Value):
+            return kind(other)
+        if other.value.type == kind:
+            return other.value
+        first = self.builder.insert_element(kind(None), other.value, _index(0))
+        return self.builder.shuffle_vector(first, first, type(kind)(_index(0).type, kind.count)(None))
 
-    def __getitem__(self, index: "_Value") -> "_Value":
-        return _Value(self.builder, self.builder.load(self.builder.gep(self.value, [index.value], inbounds=True)))
+    def _place(self, index: Any) -> Any:
+        from llvmlite import ir
 
-    def __setitem__(self, index: "_Value", entry: "_Value") -> None:
-        self.builder.store(entry.value, self.builder.gep(self.value, [index.value], inbounds=True))
+        first = (index.start or 0) if isinstance(index, slice) else index
+        place = self.builder.gep(self.value, [_index(first)], inbounds=True)
+        if isinstance(index, slice) and index.stop:
+            return self.builder.bitcast(place, ir.VectorType(ir.DoubleType(), index.stop - first).as_pointer())
+        return place
+
+    def __getitem__(self, index: Any) -> "_Value":
+        if not self.value.type.is_pointer:
+            return _Value(self.builder, self.builder.extract_element(self.value, _index(index)))
+        if isinstance(index, slice) and not index.stop:
+            return _Value(self.builder, self._place(index))
+        return _Value(self.builder, self.builder.load(self._place(index), align=4))
+
+    def __setitem__(self, index: Any, entry: "_Value | float") -> None:
+        from llvmlite import ir
+
+        value = entry.value if isinstance(entry, _Value) else ir.DoubleType()(entry)
+        if self.value.type.is_pointer:
+            self.builder.store(value, self._place(index), align=4)
+        else:
+            self.value = self.builder.insert_element(self.value, value, _index(index))
+
+
+def _index(number: "_Value | int") -> Any:
+    from llvmlite import ir
+
+    return number.value if isinstance(number, _Value) else ir.IntType(32)(number)
 
 
 @dataclass
@@ -125,6 +186,11 @@ def span(first: Any, last: Any, step: int = 1) -> Iterator[Any]:
     counter.add_incoming((_Value(builder, counter) + step).value, builder.block)
     builder.branch(test)
     builder.position_at_end(after)
+
+
+def when(condition: Any) -> Any:
+    """A `with` block in place of `if`."""
+    return condition.builder.if_then(condition.value)
 
 
 def unless_zero(number: Any) -> Any:

@@ -30,3 +30,4 @@ def _routines() -> Any:
 
 _lapack = _routines()
 dgeev, dgesv, zgesv = _lapack.dgeev, _lapack.dgesv, _lapack.zgesv
+dgeqrf, dorgqr, dptsv = _lapack.dgeqrf, _lapack.dorgqr, _lapack.dptsv

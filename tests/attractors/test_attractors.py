@@ -9,9 +9,9 @@ import pytest
 from common import MODELS, load
 
 import bifurcation as bf
-from bifurcation.attractors.ordinary.machine_code import CHAIN, Iteration
 from bifurcation.attractors.ordinary.steps import explicit_step, stiff_step
 from bifurcation.cli import main
+from bifurcation.system.machine_code import CHAIN, Iteration
 
 
 def circle(x, y, growth, speed):

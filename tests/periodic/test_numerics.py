@@ -3,18 +3,24 @@
 import numpy as np
 import pytest
 
+from bifurcation.periodic.collocation import ring, stages
 from bifurcation.periodic.collocation.condensation import solve_collocation
 from bifurcation.periodic.collocation.mesh import DEGREE, NODES, RIGHT_EDGE, SLOPES, Mesh
-from bifurcation.periodic.collocation.stages import solve_stages
 from bifurcation.periodic.floquet.growth import growth_gradient, log_growth
 from bifurcation.periodic.floquet.product_eigenvalues import log_eigenvalues
+
+
+@pytest.fixture(params=["machine code", "forbidden"])
+def either_way(request, monkeypatch):
+    for module in (ring, stages) if request.param == "forbidden" else ():
+        monkeypatch.setattr(module, "compiled", lambda *_: None)
 
 
 @pytest.mark.parametrize("speed", [0.05, 1.0])  # with many states, shooting serves the first and not the second
 @pytest.mark.parametrize(
     ("count", "size", "scalars"), [(1, 2, 1), (8, 3, 2), (37, 3, 3), (45, 7, 1), (101, 1, 2), (16, 21, 2)]
 )
-def test_the_solution_satisfies_every_equation(count, size, scalars, speed):
+def test_the_solution_satisfies_every_equation(count, size, scalars, speed, either_way):
     generator = np.random.default_rng(count)
     jacobians = speed * generator.normal(size=(count, DEGREE, size, size))
     sensitivities = generator.normal(size=(count, DEGREE, size, scalars))
@@ -57,15 +63,23 @@ def test_a_new_mesh_keeps_its_breaks():
     assert {0.123, 0.9} <= set(finer.edges) and finer.widths.min() > 0
 
 
-@pytest.mark.parametrize("is_singular", [False, True])
-def test_the_stages_of_many_states_solve_their_equations(is_singular):
-    """Without pivoting, a first stage that is singular on its own would spoil the others."""
-    generator, size = np.random.default_rng(0), 24
-    jacobians = generator.normal(size=(3, DEGREE, size, size)) - np.diag(np.logspace(-2, 3, size))
-    if is_singular:
-        jacobians[1, 0] = SLOPES[1, 1] * np.eye(size) + generator.normal(size=(size, 1))
-    sides = generator.normal(size=(3, DEGREE, size, 2))
-    stages = solve_stages(tuple(NODES), jacobians, sides.reshape(3, -1, 2)).reshape(3, DEGREE, size, -1)
-    profile = np.concatenate([np.broadcast_to(np.eye(size, size + 2), stages[:, :1].shape), stages], axis=1)
-    left = np.einsum("ij,kjab->kiab", SLOPES[1:], profile) - jacobians @ stages
-    assert np.abs(left - np.concatenate([np.zeros_like(jacobians), sides], axis=3)).max() < 1e-9
+@pytest.mark.parametrize("seed", range(8))
+def test_stages_solve_their_equations_whatever_the_pattern(seed, monkeypatch):
+    """Only the interval whose first pivot vanishes may need LAPACK."""
+    generator, redone, with_pivoting = np.random.default_rng(seed), [], stages._with_pivoting
+    monkeypatch.setattr(stages, "_with_pivoting", lambda *parts: redone.append(len(parts[1])) or with_pivoting(*parts))
+    size, count = generator.integers(1, 25), seed % 4
+    links = generator.uniform(size=(size, size)) < generator.uniform() ** 2
+    jacobians = links * generator.normal(size=(3, DEGREE, size, size)) - np.diag(np.logspace(-2, 3, size))
+    np.fill_diagonal(jacobians[1, 0], SLOPES[1, 1])
+    sides = generator.normal(size=(3, DEGREE, size, count))
+    found = stages.solve_stages(tuple(NODES), jacobians, sides.reshape(3, DEGREE * size, count))
+    found = found.reshape(3, DEGREE, size, -1)
+    profile = np.concatenate([np.broadcast_to(np.eye(size, size + count), found[:, :1].shape), found], axis=1)
+    left = np.einsum("ij,kjab->kiab", SLOPES[1:], profile) - jacobians @ found
+    assert np.abs(left - np.concatenate([np.zeros_like(jacobians), sides], axis=3)).max() < 1e-9 and redone == [1]
+
+
+def test_a_singular_ring_is_refused():
+    with pytest.raises(np.linalg.LinAlgError):
+        ring.solve_ring(np.zeros((4, 2, 5)), np.zeros((4, 1, 2)), np.zeros((1, 3)))

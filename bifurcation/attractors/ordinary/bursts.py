@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import casadi as ca
 import numpy as np
 
-from bifurcation.attractors.ordinary.machine_code import Iteration
 from bifurcation.attractors.ordinary.pulses import jump_function
 from bifurcation.attractors.ordinary.steps import explicit_step, stiff_step
 from bifurcation.frozen import Array
@@ -18,6 +17,7 @@ from bifurcation.periodic.collocation.equations import OrbitEquations
 from bifurcation.simulation.graph import column, entries, operate, reinterpret
 from bifurcation.simulation.logarithms import ScaledNumber, evaluate_scaled
 from bifurcation.system.evaluator import dense_function
+from bifurcation.system.machine_code import Iteration
 
 CLOCK, STEP, PERIODS, GROWTH, STATE = range(5)  # the columns of a record; the state, a tangent and a slope follow
 _SAFETY, _MOST_SHRINKING, _MOST_GROWTH = 0.85, 0.2, 4.0  # of the step length

@@ -13,10 +13,10 @@ from bifurcation.attractors.ordinary.bursts import (
     burst,
     jacobian_function,
 )
-from bifurcation.attractors.ordinary.machine_code import CHAIN, Iteration
 from bifurcation.frozen import Array
 from bifurcation.periodic.collocation.equations import OrbitEquations
 from bifurcation.system.evaluator import evaluate_many
+from bifurcation.system.machine_code import CHAIN, Iteration
 
 _TOLERANCE = 3e-5  # of each coordinate's swing, in one step; collocation or Newton's method finishes the work
 _FINER = 0.03  # the factor on it with a tangent, when errors could pass for a torus or for chaos

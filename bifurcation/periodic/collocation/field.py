@@ -11,15 +11,16 @@ from bifurcation.periodic.collocation.equations import Chart, OrbitEquations, re
 from bifurcation.periodic.collocation.jumps import JumpFunctions, compile_jumps
 from bifurcation.periodic.collocation.symbols import ChartSymbols
 from bifurcation.periodic.delay.field import DelayField, compile_delays
-from bifurcation.system.evaluator import dense_function, evaluate_many
+from bifurcation.system.evaluator import dense_function
+from bifurcation.system.machine_code import Repeated
 
 
 @dataclass(frozen=True, eq=False)
 class _Compiled:
     """`blocks` groups the absent states that act on each other; `acts_on` is `reachable` among the absent states."""
 
-    collocation: Any
-    linearisation: Any
+    collocation: Repeated
+    linearisation: Repeated
     blocks: list[Array]
     acts_on: Array
 
@@ -63,7 +64,7 @@ class Field:
         along = ca.vec(ca.jacobian(rate, y).T)
         collocation = dense_function(inputs, ca.cse([rate, along, ca.vec(ca.jacobian(rate, q).T)]))
         linearisation = dense_function(inputs, ca.cse([rate, along, ca.vec(across.T)]))
-        return _Compiled(collocation, linearisation, blocks, acts_on)
+        return _Compiled(Repeated(collocation), Repeated(linearisation), blocks, acts_on)
 
     def collocation(self, y: Array, phases: Array, q: Array) -> list[Array]:
         """g, ∂g/∂y and ∂g/∂q at each point."""
@@ -75,9 +76,9 @@ class Field:
         shapes = [(self.size,), (self.size, self.size), self.compiled.acts_on.shape]
         return self._evaluate(self.compiled.linearisation, y, phases, q, shapes)
 
-    def _evaluate(self, function: Any, y: Array, phases: Array, q: Array, shapes: list[Any]) -> list[Array]:
+    def _evaluate(self, function: Repeated, y: Array, phases: Array, q: Array, shapes: list[Any]) -> list[Array]:
         rows = y.reshape(phases.size, self.size)
-        outputs = evaluate_many(function, rows, phases.reshape(-1, 1), q, self.constants)
+        outputs = function.at_rows(rows, phases.reshape(-1, 1), q, self.constants)
         return [output.reshape(phases.shape + shape) for output, shape in zip(outputs, shapes, strict=True)]
 
     def period(self, q: Array) -> float:

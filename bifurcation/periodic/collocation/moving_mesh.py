@@ -7,9 +7,9 @@ On intervals that stretch and shrink so as to carry the front along, it hardly c
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.lapack import dptsv
 
 from bifurcation.frozen import Array
+from bifurcation.linalg.lapack import dptsv
 from bifurcation.periodic.collocation.mesh import NODES, Mesh
 from bifurcation.periodic.collocation.orbit import Solution
 

@@ -1,32 +1,31 @@
-"""The stages of one interval of a linear equation: (D ⊗ I − diag(J₁ … J₆)) V = B, where D takes values to slopes.
+"""The stages of each interval of a linear equation: (D ⊗ I − diag(J₁ … J₆)) V = B, where D takes values to slopes.
 
-With many states, the first half of the stages is eliminated as a whole. The blocks that join it to the second half are
-multiples of I, so its Schur complement costs no product of matrices (Golub and Van Loan, Matrix Computations, chapter
-3). No rows are swapped between blocks; a solution that fails its check is therefore found again with pivoting.
+Ordered by state, the matrix has a 6 × 6 block for each entry of J, and is as sparse as J is. Its blocks are eliminated
+in machine code, in an order that keeps it sparse (Markowitz, Management Science 3, 1957). No rows are swapped, so a
+column whose solution is known is solved beside the others. An interval that gets it wrong is solved again by LAPACK.
 """
 
-from functools import cache
+from functools import cache, lru_cache, reduce
+from operator import add, sub
+from typing import Any
 
 import numpy as np
-from scipy.linalg.lapack import dgetrf, dgetri
 
 from bifurcation.frozen import Array
+from bifurcation.linalg.kernels import LANES, Indices, Numbers, address, aligned, compiled, span, when
 from bifurcation.periodic.collocation.mesh import DEGREE, slopes_through
 
-_BY_BLOCKS_FROM = 20  # states; with fewer, one call for all intervals is quicker
-_LARGEST_RESIDUAL = 1e-14  # of the terms of its equation; pivoting leaves about 1e-15
-_HALF = DEGREE // 2
+_LARGEST_ERROR = 1e-12  # in the known solution, whose entries are 1
+_BLOCK = DEGREE * LANES  # numbers; each row of a block is padded to one vector
+_ROWS = [slice(row * LANES, (row + 1) * LANES) for row in range(DEGREE)]
+_INVERT, _MULTIPLY, _SUBTRACT = range(3)  # target = target⁻¹, = left @ right, −= left @ right
+_KINDS = (*[int] * 5, *[np.int32] * 3, *[np.float64] * 6)
 
 
 @cache
 def _slopes(nodes: tuple[float, ...]) -> Array:
+    """At the stages: from the left edge, and from the stages."""
     return slopes_through(np.array(nodes))[1:]
-
-
-@cache
-def _slope_blocks(nodes: tuple[float, ...], size: int) -> tuple[Array, Array]:
-    """D ⊗ I, and B for each unit left edge."""
-    return np.kron(_slopes(nodes)[:, 1:], np.eye(size)), -np.kron(_slopes(nodes)[:, :1], np.eye(size))
 
 
 def solve_stages(nodes: tuple[float, ...], jacobians: Array, sides: Array | None = None) -> Array:
@@ -35,88 +34,142 @@ def solve_stages(nodes: tuple[float, ...], jacobians: Array, sides: Array | None
     `nodes` are the left edge and then the stages, as fractions of the width.
     """
     count, _, size, _ = jacobians.shape
-    inner, left = _slope_blocks(nodes, size)
-    columns = np.empty((count, DEGREE * size, size + (0 if sides is None else sides.shape[2])))
-    columns[:, :, :size] = left
-    if sides is not None:
-        columns[:, :, size:] = sides
-    if size < _BY_BLOCKS_FROM:
-        return _with_pivoting(inner, jacobians, columns)
-    slopes = _slopes(nodes)
-    for own, right in zip(jacobians, columns, strict=True):
-        found = _by_halves(slopes, own, right)
-        right[:] = found if _solves(slopes[:, 1:], own, found, right) else _with_pivoting(inner, own[None], right)[0]
-    return columns
+    sides = np.empty((count, DEGREE * size, 0)) if sides is None else sides
+    if not (size and count and (kernel := compiled(_eliminate, *_KINDS))):
+        return _with_pivoting(_slopes(nodes), jacobians, sides)
+    jacobians, sides = np.ascontiguousarray(jacobians, float), np.ascontiguousarray(sides, float)
+    pattern = (jacobians != 0).reshape(count * DEGREE, -1).any(axis=0)
+    plan = _plan(nodes, pattern.tobytes(), size, sides.shape[2])
+    stages, errors = np.empty((count, DEGREE * size, size + sides.shape[2])), np.zeros(count)
+    arrays = jacobians, sides, aligned(len(plan.start)), stages, errors
+    kernel(count, size, sides.shape[2], *plan.arguments, *map(address, arrays))
+    if not errors.max() < _LARGEST_ERROR**2:
+        failed = ~(errors < _LARGEST_ERROR**2)
+        stages[failed] = _with_pivoting(_slopes(nodes), jacobians[failed], sides[failed])
+    return stages
 
 
-def _with_pivoting(inner: Array, jacobians: Array, columns: Array) -> Array:
+def _with_pivoting(slopes: Array, jacobians: Array, sides: Array) -> Array:
     count, _, size, _ = jacobians.shape
-    matrices = np.empty((count, *inner.shape))
-    matrices[:] = inner
-    diagonal = np.einsum("kiaib->kiab", matrices.reshape(count, DEGREE, size, DEGREE, size))
-    diagonal -= jacobians
-    return np.linalg.solve(matrices, columns)
+    whole = np.tile(np.kron(slopes, np.eye(size)), (count, 1, 1))
+    np.einsum("kiaib->kiab", whole[:, :, size:].reshape(count, DEGREE, size, DEGREE, size))[:] -= jacobians
+    return np.linalg.solve(whole[:, :, size:], np.concatenate([-whole[:, :, :size], sides], axis=2))
 
 
-def _by_halves(slopes: Array, jacobians: Array, columns: Array) -> Array:
-    """For one interval. The first `columns` are those of its left edge, whose blocks are multiples of I too."""
-    size, middle = jacobians.shape[1], _HALF * jacobians.shape[1]
-    early, late = slopes[:_HALF], slopes[_HALF:]
-    inverse = _inverted(_plus_own_terms(np.zeros((middle, middle)), early[:, 1 : _HALF + 1], jacobians[:_HALF]))
-    # The first half's answer to the second half, to the left edge, and to the other columns.
-    weights = -np.column_stack([early[:, _HALF + 1 :], early[:, 0]]).T
-    answers = (weights @ inverse.reshape(middle, _HALF, size)).reshape(middle, -1)
-    answers = np.concatenate([answers, inverse @ columns[:middle, size:]], axis=1)
-    passed = (late[:, 1 : _HALF + 1] @ answers.reshape(_HALF, -1)).reshape(middle, -1)
-    np.subtract(columns[middle:], passed[:, middle:], out=passed[:, middle:])
-    second = _eliminated(_plus_own_terms(passed, late[:, _HALF + 1 :], jacobians[_HALF:]))
-    return np.concatenate([answers[:, middle:] + answers[:, :middle] @ second, second])
+class _Plan:
+    """Where the blocks lie in one array, what they hold at the `start` if J is zero, and the steps that solve.
+
+    The right sides of a state are consecutive blocks: the unit left edges, the further sides, and the known column.
+    A step is its kind, and the places of the blocks `target`, `left` and `right`.
+    """
+
+    def __init__(self, nodes: tuple[float, ...], pattern: bytes, size: int, sides: int) -> None:
+        links, states = np.frombuffer(pattern, bool).reshape(size, size), np.arange(size)
+        width = (size + sides) // LANES + 1
+        filled = np.hstack([links | np.eye(size, dtype=bool), np.zeros((size, width), bool)])
+        filled[states, size + states // LANES] = filled[:, size + size // LANES :] = True
+        order = _sparse_order(filled)
+        stored = filled | (np.arange(size + width) >= size)
+        places = _BLOCK * (np.cumsum(stored).reshape(stored.shape) - 1)
+        steps, later = [], np.ones(size + width, bool)
+        for pivot in order:
+            later[pivot] = False
+            row, column = np.flatnonzero(filled[pivot] & later), np.flatnonzero(filled[:, pivot] & later[:size])
+            own = places[pivot, row]
+            steps += [_steps(_INVERT, places[pivot, pivot], 0, 0), _steps(_MULTIPLY, own, places[pivot, pivot], own)]
+            steps.append(_steps(_SUBTRACT, places[column[:, None], row], places[column, pivot][:, None], own))
+        for position, pivot in reversed(list(enumerate(order))):
+            known = order[position + 1 :][filled[pivot, order[position + 1 :]]]
+            steps.append(_steps(_SUBTRACT, places[pivot, size:], places[pivot, known][:, None], places[known, size:]))
+        slopes, start = _slopes(nodes), np.zeros((stored.sum(), DEGREE, LANES))
+        start[places[states, states] // _BLOCK, :, :DEGREE] = slopes[:, 1:]
+        start[places[states, size + states // LANES] // _BLOCK, :, states % LANES] = -slopes[:, 0]
+        start[places[:, -1] // _BLOCK, :, (size + sides) % LANES] = -slopes[:, 0]  # as for a constant
+        self.start = start.ravel()
+        tables = np.vstack(steps), places[:, :size], places[:, size]
+        self._tables = [np.ascontiguousarray(table, np.int32) for table in tables]
+        self.arguments = len(start), len(self._tables[0]), *map(address, (*self._tables, self.start))
 
 
-def _plus_own_terms(matrix: Array, slopes: Array, jacobians: Array) -> Array:
-    """Add slopes ⊗ I − diag(jacobians) to the leading square of `matrix`."""
-    blocks = matrix[:, : len(matrix)].reshape(_HALF, jacobians.shape[1], _HALF, -1)
-    np.einsum("iaja->ija", blocks)[:] += slopes[:, :, None]
-    np.einsum("iaib->iab", blocks)[:] -= jacobians
-    return matrix
+_plan = lru_cache(maxsize=32)(_Plan)
 
 
-def _block_inverse(block: Array) -> Array:
-    return dgetri(*dgetrf(block.T)[:2], overwrite_lu=True)[0].T
+def _steps(*parts: Any) -> Array:
+    return np.stack(np.broadcast_arrays(*parts), axis=-1).reshape(-1, 4)
 
 
-def _inverted(matrix: Array) -> Array:
-    """In place, by Gauss-Jordan elimination of blocks."""
-    size = len(matrix) // _HALF
-    for start in range(0, len(matrix), size):
-        own = slice(start, start + size)
-        pivot = _block_inverse(matrix[own, own])
-        matrix[own] = row = pivot @ matrix[own]
-        matrix[own, own] = row[:, own] = pivot
-        for other in (slice(first, first + size) for first in range(0, len(matrix), size) if first != start):
-            change = matrix[other, own] @ row
-            matrix[other, own] = 0.0
-            matrix[other] -= change
-    return matrix
+def _sparse_order(filled: Array) -> Array:
+    """Each pivot is the one that changes the fewest blocks. `filled` gains those that become nonzero."""
+    size, order = len(filled), []
+    remaining = filled.copy()
+    for _ in range(size):
+        changes = remaining[:, :size].sum(axis=0) * remaining.sum(axis=1)
+        order.append(pivot := np.where(changes, changes, np.inf).argmin())
+        remaining |= np.outer(remaining[:, pivot], remaining[pivot])
+        filled |= remaining
+        remaining[pivot] = remaining[:, pivot] = False
+    return np.array(order)
 
 
-def _eliminated(system: Array) -> Array:
-    """The solution for the columns that follow the leading square, by Gaussian elimination of blocks."""
-    rows, size = len(system), len(system) // _HALF
-    for end in range(size, rows + 1, size):
-        own = slice(end - size, end)
-        system[own, end:] = row = _block_inverse(system[own, own]) @ system[own, end:]
-        system[end:, end:] -= system[end:, own] @ row
-    solution = system[:, rows:].copy()
-    for end in range(rows - size, 0, -size):
-        solution[end - size : end] -= system[end - size : end, end:rows] @ solution[end:]
-    return solution
+def _eliminate(
+    count: int,
+    size: int,
+    side_count: int,
+    block_count: int,
+    step_count: int,
+    steps: Indices,
+    entries: Indices,
+    right_sides: Indices,
+    start: Numbers,
+    jacobians: Numbers,
+    sides: Numbers,
+    blocks: Numbers,
+    stages: Numbers,
+    errors: Numbers,
+) -> None:
+    """The kernel. It adds to `errors` the squared errors of the known solution."""
+    columns = size + side_count
+
+    def column(state: int, index: int) -> Numbers:
+        return blocks[right_sides[state] + index // LANES * _BLOCK + index % LANES :]
+
+    for interval in span(0, count):
+        for place in span(0, block_count * _BLOCK, LANES):
+            blocks[place:][:LANES] = start[place:][:LANES]
+        for within in span(0, size * DEGREE):
+            row, stage, state = interval * size * DEGREE + within, within // size, within % size
+            for other in span(0, size):
+                with when((entry := jacobians[row * size + other]) != 0):
+                    blocks[entries[state * size + other] + stage * (LANES + 1)] -= entry
+                    column(state, columns)[stage * LANES] -= entry
+            for side in span(0, side_count):
+                column(state, size + side)[stage * LANES] = sides[row * side_count + side]
+        for step in span(0, step_count * 4, 4):
+            _take_step(steps[step], *(blocks[steps[step + part] :] for part in (1, 2, 3)))
+        for within in span(0, size * DEGREE):
+            row, stage, state = interval * size * DEGREE + within, within // size, within % size
+            error = column(state, columns)[stage * LANES] - 1
+            errors[interval] += error * error
+            for index in span(0, columns):
+                stages[row * columns + index] = column(state, index)[stage * LANES]
 
 
-def _solves(slopes: Array, jacobians: Array, found: Array, columns: Array) -> bool:
-    """Judged by one mixture of the columns."""
-    mixture = np.cos(np.arange(columns.shape[1]))
-    stages, right = (found @ mixture).reshape(DEGREE, -1), (columns @ mixture).reshape(DEGREE, -1)
-    rates = (jacobians @ stages[:, :, None])[:, :, 0]
-    terms = np.abs(slopes) @ np.abs(stages) + np.abs(rates)
-    return bool(np.abs(slopes @ stages - rates - right).max() <= _LARGEST_RESIDUAL * terms.max() < np.inf)
+def _take_step(kind: int, target: Numbers, left: Numbers, right: Numbers) -> None:
+    with when(kind == _SUBTRACT):
+        rows = [right[row] for row in _ROWS]
+        for index, row in enumerate(_ROWS):
+            target[row] = reduce(sub, (rows[k] * left[index * LANES + k] for k in range(DEGREE)), target[row])
+    with when(kind == _MULTIPLY):
+        rows = [right[row] for row in _ROWS]
+        for index, row in enumerate(_ROWS):
+            target[row] = reduce(add, (rows[k] * left[index * LANES + k] for k in range(DEGREE)))
+    with when(kind == _INVERT):  # by Gauss-Jordan elimination
+        rows = [target[row] for row in _ROWS]
+        for k in range(DEGREE):
+            pivot, rows[k][k] = rows[k][k], 1
+            rows[k] /= pivot
+            for index in sorted({*range(DEGREE)} - {k}):
+                factor, rows[index][k] = rows[index][k], 0
+                rows[index] -= rows[k] * factor
+        for row, values in zip(_ROWS, rows, strict=True):
+            target[row] = values

@@ -1,7 +1,6 @@
 """A delay equation in a chart's coordinates: dy/ds = g(y, z, s, q), where z is the weighted past of h(y, q)."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -11,6 +10,7 @@ from bifurcation.model.functions import Symbolic
 from bifurcation.model.structure import KernelTrees
 from bifurcation.periodic.collocation.symbols import ChartSymbols
 from bifurcation.system.evaluator import dense_function
+from bifurcation.system.machine_code import Repeated
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,10 +24,10 @@ class DelayField:
     and `gives` which states make up each entry; there the present states come first, and then the absent ones.
     """
 
-    inner: Any
-    outer: Any
-    across: Any
-    laws: Any
+    inner: Repeated
+    outer: Repeated
+    across: Repeated
+    laws: Repeated
     kernels: list[KernelTrees]
     terms: list[Array]
     takes: Array
@@ -62,8 +62,9 @@ def compile_delays(symbols: ChartSymbols) -> DelayField:
         numbers += [mean / symbols.period, decay * mean, shape]
     laws = ca.vertcat(*numbers)
 
-    def function(inputs: list[Symbolic], *outputs: Symbolic) -> Any:
-        return dense_function([*inputs, q, symbols.constants], ca.cse([ca.vec(output.T) for output in outputs]))
+    def function(inputs: list[Symbolic], *outputs: Symbolic) -> Repeated:
+        by_rows = ca.cse([ca.vec(output.T) for output in outputs])
+        return Repeated(dense_function([*inputs, q, symbols.constants], by_rows))
 
     return DelayField(
         inner=function([y], inner, by_y, ca.jacobian(inner, q), given),

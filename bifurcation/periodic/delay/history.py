@@ -3,7 +3,6 @@
 import copy
 import math
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from bifurcation.periodic.delay.field import DelayField
 from bifurcation.periodic.delay.quadrature import CELL_NODES, LAST_TERMS, POINTS, Convolution
 from bifurcation.system.delays.distributions import AgeDistribution, distribution
 from bifurcation.system.delays.transforms import Law
-from bifurcation.system.evaluator import evaluate_many
+from bifurcation.system.machine_code import Repeated
 
 _CELL_TOLERANCE = 1e-8  # on the last Legendre term in a cell; the next, which is the error, is some 30 times smaller
 _MOST_CELLS = 24  # in one interval; at a corner of the delayed expression more would gain little
@@ -39,7 +38,7 @@ class History:
         self._sample(np.ones(solution.mesh.size, dtype=int))
         if (counts := self._cells_wanted()).max() > 1:
             self._sample(counts)
-        numbers, slopes = evaluate_many(self.compiled.laws, solution.scalars[None], solution.field.constants)
+        numbers, slopes = self.compiled.laws.at_rows(solution.scalars[None], solution.field.constants)
         self.laws, self._law_slopes = numbers.reshape(-1, 3), slopes.reshape(-1, 3, len(solution.scalars))
         if not (self.laws >= 0).all():
             raise StepRejected("a delay would be negative")
@@ -56,7 +55,7 @@ class History:
         self.edges = np.append(lefts, 1.0)
         self.basis = basis(local.ravel()).reshape(*local.shape, -1)
         y = (self.basis @ solution.profile[self.parents]).reshape(local.size, size)
-        outputs = evaluate_many(self.compiled.inner, y, solution.scalars, solution.field.constants)
+        outputs = self.compiled.inner.at_rows(y, solution.scalars, solution.field.constants)
         inner, self.by_present, self._by_scalars, self.by_absent = (
             output.reshape(*local.shape, self.count, output.shape[1] // self.count) for output in outputs
         )
@@ -142,9 +141,9 @@ class History:
         size = self.by_absent.shape[-1]
         return self._evaluate(self.compiled.across, (size, size), (size, self.count))
 
-    def _evaluate(self, function: Any, *shapes: tuple[int, ...]) -> list[Array]:
+    def _evaluate(self, function: Repeated, *shapes: tuple[int, ...]) -> list[Array]:
         solution, count = self.solution, self.targets.size
         y = solution.mesh.at(solution.profile, self.targets).reshape(count, solution.field.size)
         arguments = (self.z.reshape(count, -1), self.targets.reshape(-1, 1), solution.scalars, solution.field.constants)
-        outputs = evaluate_many(function, y, *arguments)
+        outputs = function.at_rows(y, *arguments)
         return [output.reshape(self.targets.shape + shape) for output, shape in zip(outputs, shapes, strict=True)]

@@ -4,9 +4,9 @@ The method is orthogonal iteration through the factors (Golub and Van Loan, Matr
 """
 
 import numpy as np
-from scipy.linalg.lapack import dgeev, dgeqrf, dorgqr
 
 from bifurcation.frozen import Array
+from bifurcation.linalg.lapack import dgeev, dgeqrf, dorgqr
 
 _LARGEST_FACTOR = 1e4  # of a partial product; an eigenvalue near 1 loses this factor in accuracy
 _SMALLEST_FACTOR = 1e-60  # so that pairing two cannot underflow

@@ -39,7 +39,8 @@ def integrate_with_pulses(field: Field, y: Array, value: float, phases: Array) -
 
 def _integrator(field: Field) -> ca.Function:
     """Over the phases from `start` to `start` + `width`."""
-    function, share, start, width = field.compiled.collocation, *map(ca.SX.sym, ("share", "start", "width"))
+    function = field.compiled.collocation.function
+    share, start, width = map(ca.SX.sym, ("share", "start", "width"))
     state, _, scalar, constants = function.sx_in()
     rate = width * function(state, start + share * width, scalar, constants)[0]
     system = {"x": state, "t": share, "p": ca.vertcat(start, width, scalar, constants), "ode": rate}

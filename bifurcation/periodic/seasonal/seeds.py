@@ -136,7 +136,7 @@ def _integrate(field: Field, y: Array, value: float, phases: Array) -> Array | N
         return integrate_with_pulses(field, y, value, phases)
 
     def build() -> ca.Function:
-        function = field.compiled.collocation
+        function = field.compiled.collocation.function
         state, phase, scalar, constants = function.sx_in()
         system = {"x": state, "t": phase, "p": ca.vertcat(scalar, constants)}
         rate = function(state, phase, scalar, constants)[0]

@@ -1,7 +1,7 @@
-"""A CasADi function, applied to its own result again and again, and compiled to machine code once that pays.
+"""CasADi functions that are applied again and again, compiled to machine code once that pays.
 
 CasADi interprets an expression one operation at a time. LLVM, through llvmlite, compiles the same operations in the
-same order, which runs four to ten times as fast and needs no compiler on the user's machine.
+same order, which gives the same numbers four to ten times as fast.
 """
 
 import ctypes
@@ -15,8 +15,8 @@ import casadi as ca
 import numpy as np
 
 from bifurcation.frozen import Array
-from bifurcation.linalg.kernels import machine_code
-from bifurcation.system.evaluator import Evaluator
+from bifurcation.linalg.kernels import address, machine_code
+from bifurcation.system.evaluator import Evaluator, evaluate_many
 
 CHAIN = 64  # applications in one call of the interpreter
 _COMPILE_AFTER = 8_000  # applications, which take the interpreter about as long as compiling does
@@ -63,24 +63,59 @@ _CALLS = {
 }
 
 
-class Iteration:
-    """`function` maps (row, constants) to the next row. It holds only code, so analyses and threads may share one."""
+class Repeated:
+    """A function that is applied often. It holds only code, so analyses and threads may share one."""
 
     def __init__(self, function: Any) -> None:
-        self._function, self._applied = function, 0
+        self.function, self._applied = function, 0
+        self._compile_after = _COMPILE_AFTER * max(1.0, function.n_instructions() / _QUICKLY_COMPILED)
+        self._inputs = [function.nnz_in(index) for index in range(function.n_in())]
+        self._outputs = [function.nnz_out(index) for index in range(function.n_out())]
+
+    def at_rows(self, *arguments: Array) -> list[Array]:
+        """As `evaluate_many`."""
+        count = len(arguments[0])
+        if not (code := self._code_for(count)):
+            return evaluate_many(self.function, *arguments)
+        arrays = [np.ascontiguousarray(argument, float) for argument in arguments]
+        strides = [size * (array.size != size) for array, size in zip(arrays, self._inputs, strict=True)]
+        assert all(array.size in (size, count * size) for array, size in zip(arrays, self._inputs, strict=True))
+        results = [np.empty((count, size)) for size in self._outputs]
+        code(count, *map(address, arrays + results), *strides)
+        return results
+
+    def _code_for(self, count: int) -> Callable[..., None] | None:
+        self._applied += count
+        return self.compiled if count and self._applied > self._compile_after else None
+
+    @cached_property
+    def compiled(self) -> Callable[..., None] | None:
+        """It takes a count of rows, the address of each input and output, and each input's numbers from row to row.
+
+        None where the interpreter must go on: without llvmlite, or where code cannot be made at run time.
+        """
+        if self.function.n_instructions() > _MOST_OPERATIONS or not (text := _program(self.function)):
+            return None
+        addresses = [ctypes.c_void_p] * len(self._inputs + self._outputs)
+        return machine_code(text, "apply", [ctypes.c_int64, *addresses, *[ctypes.c_int64] * len(self._inputs)], 0)
+
+
+class Iteration(Repeated):
+    """`function` maps (row, constants) to the next row."""
+
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
         size = function.n_instructions()
         self.operations = size * (1 if size <= _MOST_OPERATIONS else _INTERPRETED)  # the cost of one application
-        self._compile_after = _COMPILE_AFTER * max(1.0, size / _QUICKLY_COMPILED)
         self._threads = threading.local()
 
     def __call__(self, row: Array, constants: Array, count: int) -> Array:
         """The next `count` rows, which is a multiple of `CHAIN`."""
-        self._applied += count
-        if self._applied <= self._compile_after or self.compiled is None:
+        if not (code := self._code_for(count)):
             return self.interpreted(row, constants, count)
         rows = np.empty((count + 1, len(row)))
         rows[0] = row
-        self.compiled(rows.ctypes.data, constants.ctypes.data, count)
+        code(count, address(rows), address(constants), address(rows[1:]), len(row), 0)
         return rows[1:]
 
     def interpreted(self, row: Array, constants: Array, count: int) -> Array:
@@ -93,34 +128,27 @@ class Iteration:
 
     @cached_property
     def _chain(self) -> Any:
-        rows, constants = ([ca.MX.sym("row", self._function.size1_in(0))], ca.MX.sym("c", self._function.size1_in(1)))
+        rows, constants = ([ca.MX.sym("row", self.function.size1_in(0))], ca.MX.sym("c", self.function.size1_in(1)))
         for _ in range(CHAIN):
-            rows.append(self._function(rows[-1], constants))
+            rows.append(self.function(rows[-1], constants))
         return ca.Function("iteration", [rows[0], constants], [ca.horzcat(*rows[1:])])
-
-    @cached_property
-    def compiled(self) -> Callable[[int, int, int], None] | None:
-        """None where the interpreter must go on: without llvmlite, or where code cannot be made at run time."""
-        if self._function.n_instructions() > _MOST_OPERATIONS or not (text := _program(self._function)):
-            return None
-        return machine_code(text, "iterate", [ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64], effort=0)
 
 
 def _program(function: Any) -> str | None:
     """In LLVM's language. Only numbers and the operations above enter it, never a name of the user's."""
-    width, body, declared = function.size1_in(0), [], set()
+    body, declared = [], set()
     values: dict[int, str] = {}
     for k in range(function.n_instructions()):
         operation, result = function.instruction_id(k), f"%v{k}"
         reads, writes = function.instruction_input(k), function.instruction_output(k)
         if operation == ca.OP_OUTPUT:
-            body.append(f"{result} = getelementptr double, ptr %row, i64 {width + writes[1]}")
+            body.append(f"{result} = getelementptr double, ptr %out{writes[0]}row, i64 {writes[1]}")
             body.append(f"store double {values[reads[0]]}, ptr {result}")
             continue
         if operation == ca.OP_CONST:
             result = "0x" + struct.pack(">d", function.instruction_constant(k)).hex()
         elif operation == ca.OP_INPUT:
-            body.append(f"{result}a = getelementptr double, ptr {('%row', '%constants')[reads[0]]}, i64 {reads[1]}")
+            body.append(f"{result}a = getelementptr double, ptr %in{reads[0]}row, i64 {reads[1]}")
             body.append(f"{result} = load double, ptr {result}a")
         elif operation in _LINES:
             body += [line.format(*(values[index] for index in reads), r=result) for line in _LINES[operation]]
@@ -131,12 +159,17 @@ def _program(function: Any) -> str | None:
         else:
             return None
         values[writes[0]] = result
+    inputs = {f"%in{index}": f"%stride{index}" for index in range(function.n_in())}
+    strides = inputs | {f"%out{index}": str(function.nnz_out(index)) for index in range(function.n_out())}
+    arguments = ", ".join([*(f"ptr {name}" for name in strides), *(f"i64 {name}" for name in inputs.values())])
     head = [
-        "define void @iterate(ptr %rows, ptr %constants, i64 %count) {",
+        f"define void @apply(i64 %count, {arguments}) {{",
         "start: br label %next",
         "next: %done = phi i64 [0, %start], [%more, %next]",
-        f"%row = getelementptr [{width} x double], ptr %rows, i64 %done",
     ]
+    for name, stride in strides.items():
+        head.append(f"{name}first = mul i64 %done, {stride}")
+        head.append(f"{name}row = getelementptr double, ptr {name}, i64 {name}first")
     tail = [
         "%more = add i64 %done, 1",
         "%again = icmp ult i64 %more, %count",
