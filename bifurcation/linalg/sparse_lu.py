@@ -1,4 +1,4 @@
-"""Sparse LU factors, in an approximate minimum degree ordering (Amestoy, Davis and Duff 1996).
+"""Sparse LU factors, by Gaussian elimination with threshold pivoting (SuperLU).
 
 The ordering is found once for each pattern. So is the fill of a large one, which spares SuperLU wherever the diagonal
 gives the pivots.
@@ -7,10 +7,10 @@ gives the pivots.
 from functools import cached_property, lru_cache
 from typing import Any
 
-import casadi as ca
 import numpy as np
 
 from bifurcation.frozen import Array
+from bifurcation.linalg.ordering import fill_reducing_order
 from bifurcation.linalg.refactorisation import LEAST_PIVOT, Fill, can_refactorise
 
 # The supernodes of Jacobians are narrow, and wider panels would only add overhead.
@@ -57,12 +57,13 @@ class _Ordering:
     """The `order` and its inverse, `places`; the ordered pattern with a whole diagonal, and its `sources`."""
 
     def __init__(self, packed_rows: bytes, packed_starts: bytes) -> None:
+        from scipy.sparse import csr_array
+
         rows, starts = (np.frombuffer(packed, dtype=np.int32) for packed in (packed_rows, packed_starts))
         size, count = len(starts) - 1, len(rows)
         everything = np.arange(size)
         rows, columns = np.append(rows, everything), np.append(np.repeat(everything, np.diff(starts)), everything)
-        pattern = ca.Sparsity.triplet(size, size, rows.tolist(), columns.tolist())
-        self.order = np.array((pattern + pattern.T).amd())
+        self.order = fill_reducing_order(csr_array((np.ones(len(rows)), (rows, columns))))
         self.places = np.argsort(self.order)
         keys, firsts = np.unique(self.places[columns] * size + self.places[rows], return_index=True)
         columns, rows = np.divmod(keys, size)
