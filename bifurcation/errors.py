@@ -1,6 +1,7 @@
 """The two ways in which work fails: the input is at fault, or the numerics are."""
 
 from collections.abc import Iterable
+from numbers import Integral
 
 
 class BifurcationError(Exception):
@@ -48,3 +49,11 @@ def listing(names: Iterable[str], most: int = 12) -> str:
     """Names joined by commas, cut short when there are many."""
     items = list(names)
     return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")
+
+
+def whole_number(value: object, name: str, least: int, most: int | None = None) -> int:
+    """The argument `name`, checked."""
+    if isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) <= (most or int(value)):
+        return int(value)
+    bounds = f"from {least} to {most:,}" if most else f"of at least {least}"
+    raise InputError(f"{name} must be a whole number {bounds}, not {value!r}")

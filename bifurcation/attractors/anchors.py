@@ -67,7 +67,4 @@ class BranchAnchors:
         return _anchors(self._reduced, self.positive, found if has_interior else found + ghosts)
 
     def _kept(self, state: Mapping[str, float], value: float) -> list[float]:
-        names = self._reduced.dynamics.names
-        if any(name not in state for name in names):
-            state = chain_state(self._model, state, {self._name: value})
-        return [state[name] for name in names]
+        return chain_state(self._model, state, {self._name: value}, self._reduced.dynamics.names).tolist()

@@ -15,6 +15,7 @@ from bifurcation.attractors.evolution import Cycle, Evolution, Rest, Run, Stretc
 from bifurcation.attractors.irregular import Irregular, find_irregular, same_set
 from bifurcation.attractors.recurrence import Repeat, find_repeat, signature_distance
 from bifurcation.frozen import Array
+from bifurcation.periodic.branches.allowance import cost_of_interval
 
 _FIRST_STEPS = 896
 _LOOK = 1e6  # what judging a stretch costs, as operations
@@ -224,17 +225,15 @@ class AttractorCensus:
 
     def _cycle(self, repeat: Repeat) -> Cycle | None:
         """The stable cycle that the solution is closing in on."""
-        signature, is_exact = (
-            repeat.signature,
-            repeat.misfit < _REPEATS_EXACTLY and not np.isnan(repeat.stretch.growth[0]),
-        )
+        signature = repeat.signature
+        is_exact = repeat.misfit < _REPEATS_EXACTLY and not np.isnan(repeat.stretch.growth[0])
         known = self._nearest(repeat.period, signature, _SAME_CYCLE)
         if known and known.is_stable:
             return known
         if known and not is_exact:
             return None
         steps = len(repeat.stretch.between(repeat.stretch.time[-1] - repeat.period))
-        self._refining += _REFINING * max(steps, _STEPS_PER_TURN) * (1 + (len(repeat.absent) / 5) ** 2)
+        self._refining += _REFINING * max(steps, _STEPS_PER_TURN) * cost_of_interval(len(repeat.absent))
         if (cycle := self.evolution.cycle(repeat.stretch, repeat.period, repeat.absent)) is None:
             if not is_exact:
                 return None

@@ -2,9 +2,7 @@
 
 from dataclasses import replace
 from itertools import islice
-from numbers import Integral
 
-import casadi as ca
 import numpy as np
 
 from bifurcation import progress
@@ -13,7 +11,7 @@ from bifurcation.attractors.census import AttractorCensus, Patience, Unsettled
 from bifurcation.attractors.description import Describer, census_warnings
 from bifurcation.attractors.kinds import evolution_of
 from bifurcation.attractors.starts import Starts
-from bifurcation.errors import InputError, listing
+from bifurcation.errors import InputError, listing, whole_number
 from bifurcation.frozen import Array
 from bifurcation.model.model import Model
 from bifurcation.periodic.collocation.equations import OrbitEquations
@@ -40,8 +38,8 @@ def find_attractors(model: Model, *, starts: int | None = None, seed: int = 0) -
 
     There are 200 starts, or fewer if they prove costly, unless `starts` gives their number. The first is [initial].
     """
-    wanted = _STARTS if starts is None else _whole_number(starts, "starts", 1, _MOST_STARTS)
-    seed, model = _whole_number(seed, "seed", 0, 2**32), without_idle_time(model)
+    wanted = _STARTS if starts is None else whole_number(starts, "starts", 1, _MOST_STARTS)
+    seed, model = whole_number(seed, "seed", 0, 2**32), without_idle_time(model)
     reduced = reduce_model(as_pulses(with_chains(model)))
     dynamics, equations = reduced.dynamics, _equations(reduced)
     positive = positive_states(reduced, reduced.p[None])
@@ -65,12 +63,6 @@ def find_attractors(model: Model, *, starts: int | None = None, seed: int = 0) -
     return Attractors(model, attractors, tried, counts[Unsettled.RUNAWAY], counts[Unsettled.UNDECIDED], warnings)
 
 
-def _whole_number(value: int, name: str, least: int, most: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= value <= most:
-        raise InputError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}")
-    return int(value)
-
-
 def _equations(reduced: Reduced) -> OrbitEquations:
     dynamics, forcing = reduced.dynamics, None
     if not dynamics.size:
@@ -83,9 +75,7 @@ def _equations(reduced: Reduced) -> OrbitEquations:
     if dynamics.system.uses_time:
         forcing = Forcing(dynamics.system)
         forcing.check(reduced.p)
-    # Collocation wants a parameter to hold still, and the model may have none.
-    symbols = dynamics.cached("idle parameter", lambda: ca.vertcat(dynamics.p, ca.SX.sym("idle")))
-    return OrbitEquations(dynamics, np.append(reduced.p, 0.0), len(reduced.p), (0.0, 1.0), forcing, symbols=symbols)
+    return OrbitEquations.at_fixed_values(reduced, forcing)
 
 
 def _sign_note(reduced: Reduced, positive: Array) -> list[str]:

@@ -6,6 +6,7 @@ from bifurcation.attractors.evolution import Cycle
 from bifurcation.attractors.gaps import Span, stable_spans
 from bifurcation.frozen import Array
 from bifurcation.periodic.branches.explorer import OrbitExplorer
+from bifurcation.periodic.floquet.multipliers import CRITICAL
 
 
 class KnownCycles:
@@ -19,7 +20,7 @@ class KnownCycles:
         for number, curve in enumerate(self._explorer.branches):
             if (key := (number, len(curve.samples))) not in self._columns:
                 values = np.array([sample.solution.value for sample in curve.samples])
-                self._columns[key] = values, np.array([sample.spectrum.beyond(1e-4) for sample in curve.samples])
+                self._columns[key] = values, np.array([sample.spectrum.beyond(CRITICAL) for sample in curve.samples])
             found.append((curve.samples, *self._columns[key]))
         return found
 

@@ -104,10 +104,7 @@ def explore_free(
 
 
 def kept_state(model: Model, equations: OrbitEquations, point: SpecialPoint) -> Array:
-    state = point.state
-    if any(name not in state for name in equations.dynamics.names):
-        state = chain_state(model, state, point.parameters)
-    return np.array([state[name] for name in equations.dynamics.names])
+    return chain_state(model, point.state, point.parameters, equations.dynamics.names)
 
 
 def _join_hopf_point(curve: OrbitCurve, side: int, limit: Limit, origins: list[Sample]) -> Sample | None:

@@ -3,13 +3,12 @@
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 from scipy.stats import qmc
 
-from bifurcation.errors import InputError, listing
+from bifurcation.errors import InputError, listing, whole_number
 from bifurcation.frozen import Array
 from bifurcation.model.expression import Call, Name, Number, calls_in
 from bifurcation.model.model import Model
@@ -37,13 +36,6 @@ class Draws:
     sources: dict[str, str]
     method: str
     warnings: list[str]
-
-
-def whole_number(value: Any, name: str, least: int, most: float = np.inf) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
-        bounds = f"from {least} to {most:,}" if most < np.inf else f"of at least {least}"
-        raise InputError(f"{name} must be a whole number {bounds}, not {value!r}")
-    return int(value)
 
 
 @takes_turns

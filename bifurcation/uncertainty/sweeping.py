@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from bifurcation import progress
-from bifurcation.errors import BifurcationError, InputError, NumericalError, listing
+from bifurcation.errors import BifurcationError, InputError, NumericalError, listing, whole_number
 from bifurcation.formats.output import refuse_overwriting
 from bifurcation.frozen import Array
 from bifurcation.model.model import Model
@@ -25,7 +25,7 @@ from bifurcation.uncertainty.matching import match_points
 from bifurcation.uncertainty.measures import SAME_LEVEL, Measures
 from bifurcation.uncertainty.outcome import Outcome
 from bifurcation.uncertainty.planning import plan
-from bifurcation.uncertainty.sampling import draw, whole_number
+from bifurcation.uncertainty.sampling import draw
 from bifurcation.uncertainty.workers import on_cluster, on_this_machine
 
 _NUMBER = re.compile(r"(?<![\w.])-?\d[\d.]*(e[-+]?\d+)?")

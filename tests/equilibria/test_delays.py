@@ -93,7 +93,8 @@ def test_a_chain_has_the_same_equilibria_and_hopf_point():
     ]
     assert points[0].parameters == pytest.approx(points[1].parameters, rel=1e-9)
     assert points[0].criticality == points[1].criticality
-    assert chain_state(model, points[0].state, points[0].parameters) == pytest.approx(points[1].state, rel=1e-7)
+    found = chain_state(model, points[0].state, points[0].parameters, list(points[1].state))
+    assert found == pytest.approx(list(points[1].state.values()), rel=1e-7)
     assert as_ode(load("serotypes_gamma")) is None
 
 

@@ -4,8 +4,6 @@ It is the number by which new infections must be divided for the largest Floquet
 at the periodic disease-free state, to be 1.
 """
 
-import copy
-
 import numpy as np
 
 from bifurcation.continuation.roots import find_root
@@ -19,7 +17,7 @@ from bifurcation.model.spelling import unused_name
 from bifurcation.periodic.collocation.equations import OrbitEquations
 from bifurcation.periodic.collocation.field import Field
 from bifurcation.periodic.collocation.orbit import Solution
-from bifurcation.periodic.collocation.problem import OrbitProblem
+from bifurcation.periodic.collocation.problem import settled
 from bifurcation.periodic.floquet.multipliers import Monodromy
 from bifurcation.periodic.ordinary import require_moderate_size
 from bifurcation.results.reproduction import Reproduction
@@ -57,14 +55,12 @@ class DelayedSeasons(Seasons):
 
     def _settled(self, p: Array) -> Solution:
         """May raise StepRejected."""
-        equations = copy.copy(self._whole_orbit.field.equations)
-        equations.p = p
-        field, mesh = Field(equations, self._whole_orbit.field.chart), self._whole_orbit.mesh
+        old = self._whole_orbit
+        field = Field(old.field.equations.at(p), old.field.chart)
         breaks = field.breaks(1.0)
-        guess = Solution(field, mesh.moved_to(breaks) if len(breaks) == len(mesh.breaks) else mesh, self._whole_orbit.u)
-        problem = OrbitProblem(guess)
-        problem.wants_multipliers = False
-        return problem.settle(guess).data.solution
+        return settled(
+            Solution(field, old.mesh.moved_to(breaks) if len(breaks) == len(old.mesh.breaks) else old.mesh, old.u)
+        )
 
     def _growths(self, orbit: Solution, logarithm: float) -> Array:
         """The logarithm of the largest multiplier of each block of absent states, given that of the divisor."""

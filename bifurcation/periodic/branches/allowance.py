@@ -18,9 +18,14 @@ _LOCATING = 5  # a special point costs as much as this many steps
 _LONG_BRANCH = 500  # points; its work counts as that of doubled orbits
 
 
+def cost_of_interval(states: int) -> float:
+    """Beside that of a small model."""
+    return 1 + (states / 5) ** 2
+
+
 def work_of(point: Point) -> float:
     orbit = point.data.solution
-    return orbit.mesh.size * (_LOCATING if point.event else 1) * (1 + (orbit.field.size / 5) ** 2)
+    return orbit.mesh.size * (_LOCATING if point.event else 1) * cost_of_interval(orbit.field.size)
 
 
 def is_crowded(points: list[Point], index: int) -> bool:

@@ -18,6 +18,7 @@ from bifurcation.periodic.collocation.equations import OrbitEquations
 from bifurcation.periodic.collocation.extremes import extremes, shown_states
 from bifurcation.periodic.collocation.mesh import basis
 from bifurcation.periodic.collocation.sample import Sample
+from bifurcation.periodic.floquet.multipliers import CRITICAL
 from bifurcation.results.branch import Branch, End, Orbit, SpecialPoint
 
 _BEFORE_PULSE = 1 - 1e-6  # of an interval, whose end a pulse may cut off from the next
@@ -25,7 +26,6 @@ _ORBITS_KEPT = 6
 _ORBIT_POINTS = 160
 _MULTIPLIERS_KEPT = 20
 _TOLERATED_DRIFT = 1e-3  # of the trivial multiplier from 1, before the user is warned
-_CRITICAL = 1e-4  # a multiplier this near the circle at a special point is the one that crosses
 _SWAMPING = 1e9  # a delay's multipliers are lost in rounding below the largest divided by this
 _HIDDEN = (
     (hidden_doublings, "changes sign too fast for a period doubling"),
@@ -66,7 +66,7 @@ class OrbitDescription:
         spread = np.linspace(0, len(samples) - 1, len(samples) if is_map else _ORBITS_KEPT).round().astype(int).tolist()
         unstable = [sample.spectrum.unstable for sample in samples]
         for index in curve.marked:
-            unstable[index] = samples[index].spectrum.beyond(_CRITICAL)
+            unstable[index] = samples[index].spectrum.beyond(CRITICAL)
         return Branch(
             kind=self.kind,
             name=state_name(self.model, maximum),

@@ -39,6 +39,7 @@ from bifurcation.periodic.branches.symmetry import Symmetry, symmetries
 from bifurcation.periodic.collocation.equations import OrbitEquations
 from bifurcation.periodic.collocation.orbit import Solution
 from bifurcation.periodic.collocation.sample import Sample, fixed_tangent
+from bifurcation.periodic.floquet.multipliers import UNSTABLE
 from bifurcation.results.attractors import Attractor
 from bifurcation.results.branch import Branch
 from bifurcation.system.reduction import Reduced
@@ -46,7 +47,6 @@ from bifurcation.system.reduction import Reduced
 # What lies beyond an end is followed early, so that it is known as such. Cascades can go on without end.
 _BEYOND_END, _JOINING, _MIRRORED, FOUND, _SWITCHED, _DOUBLED = range(-3, 3)
 MOST_PERIODS = 8  # three doublings
-_UNSTABLE = 1e-3  # the logarithm of a multiplier that is clearly outside the circle
 _ASIDE = 1e-3  # of the parameter's reach: far enough from a bifurcation for the orbit to be regular
 _ALONGSIDE = 0.7  # the cosine between two ways out of a branch point that are the same
 _NEAR_DOUBLING = 0.1  # between the half of an orbit and the doubling that it shrinks to
@@ -198,7 +198,7 @@ class OrbitExplorer(BranchQueue[OrbitSeed, OrbitCurve, OrbitBifurcation]):
         try:
             if 2 * multiple > MOST_PERIODS:
                 raise StepRejected(f"orbits are followed to {MOST_PERIODS} times the first period")
-            if multiple > 1 and (point.data.spectrum.logarithms.real > _UNSTABLE).any():
+            if multiple > 1 and point.data.spectrum.beyond(UNSTABLE):
                 raise StepRejected("an orbit that is unstable already is doubled only once")
             self._require_room(crowded)
             origin = twice(point.data)

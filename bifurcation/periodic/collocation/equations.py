@@ -1,5 +1,6 @@
 """The differential equation whose periodic orbits are wanted, and the coordinates in which they are computed."""
 
+import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -13,6 +14,7 @@ from bifurcation.stability.linearisation import resting_delays
 from bifurcation.system.dynamics import Dynamics
 from bifurcation.system.evaluator import dense_function, evaluate_many
 from bifurcation.system.positivity import kept_nonnegative
+from bifurcation.system.reduction import Reduced
 from bifurcation.system.system import Caching
 
 if TYPE_CHECKING:
@@ -87,6 +89,19 @@ class OrbitEquations(Caching):
         # Compiled code outlives one diagram when it is the model's own.
         self.store: Caching = dynamics if rate is None else self
         self._last_breaks: tuple[bytes | None, Array] = (None, np.empty(0))
+
+    @classmethod
+    def at_fixed_values(cls, reduced: Reduced, forcing: "Forcing | None") -> "OrbitEquations":
+        """The corrector wants a parameter to hold still, and the model may have none. So an idle one is added, at 0."""
+        dynamics = reduced.dynamics
+        symbols = dynamics.cached("idle parameter", lambda: ca.vertcat(dynamics.p, ca.SX.sym("idle")))
+        return cls(dynamics, np.append(reduced.p, 0.0), len(reduced.p), (0.0, 1.0), forcing, symbols=symbols)
+
+    def at(self, p: Array) -> "OrbitEquations":
+        """The same, with the other parameters at `p`."""
+        moved = copy.copy(self)
+        moved.p = p
+        return moved
 
     def parameters(self, value: float) -> Array:
         """The model's parameter vector, with the varied one at `value`."""

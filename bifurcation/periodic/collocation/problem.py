@@ -298,3 +298,10 @@ class OrbitProblem(Problem):
             if size < _SAFE_STEP:
                 return u
         raise StepRejected("Newton's method does not converge")
+
+
+def settled(guess: Solution) -> Solution:
+    """The orbit near a rough `guess` at the same parameter value, without its multipliers. May raise StepRejected."""
+    problem = OrbitProblem(guess)
+    problem.wants_multipliers = False
+    return problem.settle(guess).data.solution

@@ -15,6 +15,8 @@ from bifurcation.periodic.floquet.product_eigenvalues import log_eigenvalues, sc
 from bifurcation.periodic.floquet.variational import Variational
 
 NEUTRAL = 1e-9  # a logarithm of a modulus below this has no sign that can be trusted
+CRITICAL = 1e-4  # at a special point, a multiplier this near the circle is the one that crosses
+UNSTABLE = 1e-3  # the logarithm of a multiplier that is clearly outside the circle
 _FAILED_DRIFT = 0.3  # of the trivial multiplier from 1; beyond it not even stability can be read from the others
 _FASTEST_CHANGE = 3.0  # width × the rate at which a perturbation grows or turns
 _INTERVALS_FOR_GROWTH = 40

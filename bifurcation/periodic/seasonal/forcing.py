@@ -7,7 +7,17 @@ import numpy as np
 
 from bifurcation.errors import InputError
 from bifurcation.frozen import Array
-from bifurcation.model.expression import COMPARISONS, Call, Expression, Name, Number, substitute, to_text, walk
+from bifurcation.model.dependencies import names_reached
+from bifurcation.model.expression import (
+    COMPARISONS,
+    Call,
+    Expression,
+    Name,
+    Number,
+    calls_in,
+    substitute,
+    to_text,
+)
 from bifurcation.model.functions import Symbolic
 from bifurcation.model.model import Model
 from bifurcation.model.pulses import with_pulses_spread
@@ -141,11 +151,9 @@ class Forcing:
 def _regimes(system: System) -> list[Symbolic]:
     """Values that are constant between the moments at which a function of time alone switches."""
     structure, value, regimes = system.structure, system.dynamic.value, []
-    used = frozenset().union(*map(structure.reach, structure.equations.values()))
+    used = names_reached(structure.equations.values(), structure.definitions)
     trees = [*structure.equations.values(), *(tree for name, tree in structure.definitions.items() if name in used)]
-    for node in dict.fromkeys(node for tree in trees for node in walk(tree)):
-        if not isinstance(node, Call) or node.function not in (*COMPARISONS, *_SWITCHING):
-            continue
+    for node in dict.fromkeys(calls_in(trees, *COMPARISONS, *_SWITCHING)):
         uses = structure.uses(node)
         if "time" not in uses or "state" in uses:
             continue

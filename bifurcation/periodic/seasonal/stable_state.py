@@ -1,8 +1,5 @@
 """The stable periodic state of a seasonal model at fixed parameter values, and how it moves with them."""
 
-import copy
-
-import casadi as ca
 import numpy as np
 
 from bifurcation.continuation.corrector import correct
@@ -22,11 +19,7 @@ from bifurcation.system.reduction import Reduced
 def stable_orbit(reduced: Reduced, forcing: Forcing, averaged: Model, x: Array) -> Solution | None:
     """The one that the equilibrium `x` of `averaged` turns into, or else one that is reached from near it."""
     dynamics = reduced.dynamics
-    # The corrector wants a parameter to hold still, and the model may have none.
-    symbols = dynamics.cached("idle parameter", lambda: ca.vertcat(dynamics.p, ca.SX.sym("idle")))
-    equations = OrbitEquations(
-        dynamics, np.append(reduced.p, 0.0), len(reduced.p), (0.0, 1.0), forcing, symbols=symbols
-    )
+    equations = OrbitEquations.at_fixed_values(reduced, forcing)
     sample = _settled(Homotopy(equations, averaged).orbit(x, 0.0))
     if sample is None or sample.spectrum.unstable:
         sample = _settled(attractor(equations, nudged(sample.solution) if sample else x, 0.0))
@@ -44,9 +37,7 @@ def _settled(guess: Solution | None) -> Sample | None:
 
 def moved_orbit(orbit: Solution, p: Array) -> Solution:
     """The orbit at the nearby parameter values `p`, on the same intervals. May raise StepRejected."""
-    equations = copy.copy(orbit.field.equations)
-    equations.p = np.append(p, 0.0)
-    field = Field(equations, orbit.field.chart, orbit.field.multiple)
+    field = Field(orbit.field.equations.at(np.append(p, 0.0)), orbit.field.chart, orbit.field.multiple)
     if len(breaks := field.breaks(0.0)) != len(orbit.mesh.breaks):
         raise StepRejected("the number of switches of the forcing within a period changes")
     guess = Solution(field, orbit.mesh.moved_to(breaks), orbit.u)

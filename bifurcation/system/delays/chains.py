@@ -1,9 +1,10 @@
 """The exact ODE of a model whose delays are all whole numbers of exponential stages."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from bifurcation.frozen import Array
 from bifurcation.model.expression import Expression, Name, Number, is_call, rewrite, to_text
 from bifurcation.model.model import Model
 from bifurcation.model.spelling import unused_name
@@ -23,15 +24,17 @@ def as_ode(model: Model) -> Model | None:
     return _Chains(model).ode
 
 
-def chain_state(model: Model, state: Mapping[str, float], parameters: Mapping[str, float]) -> dict[str, float]:
-    """An equilibrium of `model` at `parameters`, with the states that `as_ode` adds."""
-    chains, moved = _Chains(model), model.set(parameters)
-    columns = {name: np.array([value]) for name, value in state.items()}
+def chain_state(
+    model: Model, state: Mapping[str, float], parameters: Mapping[str, float], names: Sequence[str]
+) -> Array:
+    """The states `names` at an equilibrium of `model` at `parameters`. They may be among those that `as_ode` adds."""
     extended = dict(state)
-    for stage, resting in chains.resting.items():
-        values = evaluate_quantity(moved, resting, columns, by_node=True)[0]
-        extended.update(zip(model._expand([stage]), values.tolist(), strict=True))
-    return extended
+    if not extended.keys() >= set(names):
+        moved, columns = model.set(parameters), {name: np.array([value]) for name, value in state.items()}
+        for stage, resting in _Chains(model).resting.items():
+            values = evaluate_quantity(moved, resting, columns, by_node=True)[0]
+            extended.update(zip(model._expand([stage]), values.tolist(), strict=True))
+    return np.array([extended[name] for name in names])
 
 
 class _Chains:

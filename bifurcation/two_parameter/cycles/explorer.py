@@ -15,6 +15,7 @@ from bifurcation.continuation.problem import Point
 from bifurcation.continuation.queue import BranchQueue
 from bifurcation.errors import StepRejected
 from bifurcation.frozen import Array
+from bifurcation.periodic.branches.allowance import cost_of_interval
 from bifurcation.periodic.branches.detection import BRANCH, DOUBLING, FOLD, TORUS
 from bifurcation.two_parameter.curves.codimension_two import DIRECTION_CHANGE
 from bifurcation.two_parameter.cycles.codimension_two import (
@@ -26,7 +27,7 @@ from bifurcation.two_parameter.cycles.codimension_two import (
     ONE_TO_TWO,
 )
 from bifurcation.two_parameter.cycles.curve import OrbitPlaneBifurcation, OrbitPlaneCurve
-from bifurcation.two_parameter.cycles.slices import OrbitSlice, SliceEffort, cost_of_interval
+from bifurcation.two_parameter.cycles.slices import OrbitSlice, SliceEffort
 from bifurcation.two_parameter.cycles.starting import begin, is_followed
 from bifurcation.two_parameter.cycles.surface import OrbitPlaneSeed, Organiser, Surface
 
@@ -175,7 +176,7 @@ class OrbitPlaneExplorer(BranchQueue[OrbitPlaneSeed | Lesson, OrbitPlaneCurve, O
         if any(curve.meets(seed.kind, start.data.values, start.data.solution) for curve in self.branches):
             return None
         followed = follow(problem, start)
-        self._work += _WITH_MULTIPLIERS * problem.work * cost_of_interval(seed.orbit)
+        self._work += _WITH_MULTIPLIERS * problem.work * cost_of_interval(seed.orbit.field.size)
         if len(followed.points) == 1:
             if trouble := max(end.trouble for end in followed.ends):
                 raise StepRejected(trouble)

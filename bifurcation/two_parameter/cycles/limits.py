@@ -9,7 +9,7 @@ import numpy as np
 from bifurcation.continuation.endings import FACE, HALVED, HOMOCLINIC, HOPF, RESONANCE, UNBOUNDED, UNDERFLOW
 from bifurcation.errors import StepRejected
 from bifurcation.frozen import Array
-from bifurcation.periodic.branches.limits import slowest_point
+from bifurcation.periodic.branches.limits import LOWEST_LOGARITHM, slowest_point
 from bifurcation.periodic.collocation.orbit import Solution
 from bifurcation.two_parameter.cycles.surface import Organiser, Surface
 
@@ -18,7 +18,6 @@ _SMALL = {HOPF: 0.2, HALVED: 0.2, RESONANCE: 0.2, FACE: 0.02, HOMOCLINIC: 0.5}  
 _POWERS = {HOPF: 2, HALVED: 2, RESONANCE: 1, FACE: 1}  # of the size, in which the parameters are linear at the end
 _NEAR_ORGANISER, _SHORT_OF_ORGANISER = 2e-3, 2e-2  # of the plane: on arrival, and if the curve stalls on its way
 _DWELLING = 0.01  # swings per period
-_LOWEST_LOGARITHM = -640.0  # near the smallest floating-point number
 _HUGE = 1e9  # times the first orbit
 
 
@@ -74,7 +73,7 @@ class Approach:
         old, orbit = self.history[-1], new.orbit
         self.history.append(new)
         logs, (low, high) = orbit.field.chart.logs, orbit.extent
-        if (low[logs] < _LOWEST_LOGARITHM).any():
+        if (low[logs] < LOWEST_LOGARITHM).any():
             return UNDERFLOW
         grown = (high - self.history[0].orbit.extent[1])[logs]
         if np.maximum(high, -low).max(initial=0.0) > _HUGE or (grown > np.log(_HUGE)).any():

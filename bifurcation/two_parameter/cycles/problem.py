@@ -7,6 +7,7 @@ from bifurcation.continuation.problem import Crossing, Point
 from bifurcation.periodic.branches.detection import FOLD
 from bifurcation.periodic.branches.problem import BranchProblem
 from bifurcation.periodic.collocation.orbit import Solution
+from bifurcation.periodic.floquet.multipliers import CRITICAL
 from bifurcation.two_parameter.cycles.codimension_two import MEETINGS, other_multipliers, second_crossings
 from bifurcation.two_parameter.cycles.elimination import OrbitCondition
 from bifurcation.two_parameter.cycles.likeness import features, lies_between
@@ -14,7 +15,6 @@ from bifurcation.two_parameter.cycles.limits import Approach, Sizes
 from bifurcation.two_parameter.cycles.surface import Organiser, Surface
 
 _FEWEST_IN_LOOP = 5  # steps
-_CRITICAL = 1e-4  # at a special point, a multiplier this near the circle is the one that crosses
 _MOST_WORK = 2e5  # on one walk; ten times what most take
 _MOST_INTERVALS = 0.6  # of those allowed on a branch, since each step here costs several of those
 
@@ -36,7 +36,7 @@ class OrbitPlaneProblem(OrbitCondition):
 
     def unstable(self, point: Point) -> int:
         """How many multipliers lie outside the unit circle, apart from the critical ones."""
-        return int((other_multipliers(point.data.spectrum, self.critical).real > _CRITICAL).sum())
+        return int((other_multipliers(point.data.spectrum, self.critical).real > CRITICAL).sum())
 
     def restart(self, start: Point) -> Point:
         self._first, sizes = self.resume(start), Sizes(start.data.solution, start.data.values)

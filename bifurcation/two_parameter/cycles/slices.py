@@ -16,6 +16,7 @@ from bifurcation.equilibria.diagram import trace_equilibria
 from bifurcation.errors import BifurcationError
 from bifurcation.frozen import Array
 from bifurcation.periodic.autonomous import explore_free
+from bifurcation.periodic.branches.allowance import cost_of_interval
 from bifurcation.periodic.branches.curves import OrbitCurve
 from bifurcation.periodic.branches.detection import FOLD
 from bifurcation.periodic.branches.explorer import MOST_PERIODS, OrbitExplorer, OrbitSeed
@@ -23,6 +24,7 @@ from bifurcation.periodic.collocation.extremes import extremes
 from bifurcation.periodic.collocation.orbit import Solution
 from bifurcation.periodic.collocation.problem import OrbitProblem
 from bifurcation.periodic.collocation.sample import Sample
+from bifurcation.periodic.floquet.multipliers import CRITICAL
 from bifurcation.periodic.seasonal.diagram import averaged_branches, explore_forced, seasonal_parts
 from bifurcation.periodic.seasonal.forcing import with_mean_coefficients
 from bifurcation.system.reduction import Part
@@ -30,7 +32,6 @@ from bifurcation.two_parameter.cycles.subharmonics import stretched
 from bifurcation.two_parameter.cycles.surface import OrbitPlaneSeed, Surface
 from bifurcation.two_parameter.family import LEFT_BY_SUBTRACTION
 
-_CRITICAL = 1e-4  # at a special point, a multiplier this near the circle is the one that crosses
 _SYSTEMS_PER_ORBIT = 5  # linear systems, or their worth in multipliers, for each orbit of a branch
 _SYSTEMS_PER_GUESS = 100  # likewise for a subharmonic that is tried in every season
 _NONLINEAR = 0.5  # a swing, in logarithms or in units, below which the response has no subharmonics
@@ -141,7 +142,7 @@ class OrbitSlice:
         ]
         orbit = max(shorter, key=lambda orbit: (orbit.field.multiple, orbit.amplitude), default=None)
         if orbit and orbit.swing.max() > _NONLINEAR:
-            self._guessing += _SYSTEMS_PER_GUESS * orbit.mesh.size * cost_of_interval(orbit)
+            self._guessing += _SYSTEMS_PER_GUESS * orbit.mesh.size * cost_of_interval(orbit.field.size)
             if found := stretched(orbit, multiple):
                 self._follow(found)
                 return True
@@ -151,7 +152,7 @@ class OrbitSlice:
     def work(self) -> float:
         """In the units of `OrbitCondition.work`."""
         middles = ((len(one.samples), _middle(one)) for one in self.explorer.branches)
-        intervals = sum(count * orbit.mesh.size * cost_of_interval(orbit) for count, orbit in middles)
+        intervals = sum(count * orbit.mesh.size * cost_of_interval(orbit.field.size) for count, orbit in middles)
         return _SYSTEMS_PER_ORBIT * intervals + self._guessing
 
     def seeds(self) -> list[OrbitPlaneSeed]:
@@ -189,11 +190,6 @@ class OrbitSlice:
         return dict(counts)
 
 
-def cost_of_interval(orbit: Solution) -> float:
-    """Beside that of a small model."""
-    return 1 + (orbit.field.size / 5) ** 2
-
-
 def _middle(branch: OrbitCurve) -> Solution:
     return branch.samples[len(branch.samples) // 2].solution
 
@@ -207,5 +203,5 @@ def _chord(orbit: Solution, before: Solution, after: Solution) -> Array:
 def _is_stable(branch: OrbitCurve) -> Array:
     unstable = np.array([sample.spectrum.unstable for sample in branch.samples])
     for index in (0, *branch.marked, -1):
-        unstable[index] = branch.samples[index].spectrum.beyond(_CRITICAL)
+        unstable[index] = branch.samples[index].spectrum.beyond(CRITICAL)
     return unstable == 0

@@ -12,7 +12,7 @@ from bifurcation.errors import StepRejected
 from bifurcation.periodic.collocation.field import Field
 from bifurcation.periodic.collocation.mesh import Mesh
 from bifurcation.periodic.collocation.orbit import Solution
-from bifurcation.periodic.collocation.problem import OrbitProblem
+from bifurcation.periodic.collocation.problem import settled
 
 _SEASONS = (0.25, 0.0, 0.5, 0.75)  # shifts of the guess, in periods of the forcing
 
@@ -26,9 +26,8 @@ def stretched(orbit: Solution, multiple: int) -> Solution | None:
         guess = Solution.of(
             field, mesh, np.where(field.chart.logs, peaks + ratio * (profile - peaks), profile), orbit.scalars
         )
-        problem = OrbitProblem(guess)
-        problem.wants_multipliers = False
+
         with suppress(StepRejected):
-            if found := problem.settle(guess).data.solution.primitive():
+            if found := settled(guess).primitive():
                 return found
     return None

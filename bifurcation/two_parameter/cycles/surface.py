@@ -1,6 +1,5 @@
 """Periodic orbits over a plane of parameters. They form a surface, and each line of the plane cuts a branch from it."""
 
-import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,12 +11,10 @@ from bifurcation.model.model import Model
 from bifurcation.periodic.collocation.equations import OrbitEquations
 from bifurcation.periodic.collocation.field import Field
 from bifurcation.periodic.collocation.orbit import Solution
-from bifurcation.periodic.floquet.multipliers import Monodromy, Multipliers
+from bifurcation.periodic.floquet.multipliers import UNSTABLE, Monodromy, Multipliers
 from bifurcation.periodic.seasonal.forcing import Forcing
 from bifurcation.system.changes import Ranges
 from bifurcation.system.reduction import Reduced
-
-_CLEARLY_UNSTABLE = 1e-3  # the logarithm of a multiplier
 
 
 class Surface:
@@ -35,10 +32,9 @@ class Surface:
 
     def line(self, axis: int, other: float) -> OrbitEquations:
         """The equations along `axis`, with the other parameter at `other`."""
-        equations = copy.copy(self._lines[axis])
-        equations.p = equations.p.copy()
-        equations.p[self.indices[1 - axis]] = other
-        return equations
+        p = self.reduced.p.copy()
+        p[self.indices[1 - axis]] = other
+        return self._lines[axis].at(p)
 
     def moved(self, orbit: Solution, axis: int, values: Array) -> Solution:
         """The same profile as a guess at other `values`. May raise StepRejected."""
@@ -83,7 +79,7 @@ class OrbitPlaneSeed:
     @property
     def is_unstable(self) -> bool:
         """On both sides of the curve, which then bounds no region. A homoclinic orbit's multipliers do not tell."""
-        return self.kind != HOMOCLINIC and self.spectrum.beyond(_CLEARLY_UNSTABLE) > 0
+        return self.kind != HOMOCLINIC and self.spectrum.beyond(UNSTABLE) > 0
 
 
 @dataclass(frozen=True, eq=False)
