@@ -25,8 +25,10 @@ class FrozenDict(dict[str, Value]):
 
 def freeze(value: Any) -> Any:
     """The same data with mappings, lists and arrays made read-only."""
-    if type(value) in (str, float):
+    if type(value) in (str, float, int) or hasattr(value, "__dataclass_fields__"):
         return value
+    if type(value) in (list, tuple):
+        return tuple(map(freeze, value))
     if isinstance(value, np.ndarray):
         view = value.view()
         view.flags.writeable = False
@@ -35,8 +37,6 @@ def freeze(value: Any) -> Any:
         return value.item()
     if isinstance(value, Mapping):
         return FrozenDict({key: freeze(item) for key, item in value.items()})
-    if type(value) in (list, tuple):
-        return tuple(map(freeze, value))
     return value
 
 

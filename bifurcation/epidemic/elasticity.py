@@ -3,6 +3,7 @@
 With u and v the null vectors of F - R0 V, dR0 = u (dF - R0 dV) v / (u V v) (Caswell, Matrix Population Models, 2001).
 """
 
+import math
 from typing import Any
 
 import casadi as ca
@@ -38,7 +39,7 @@ def elasticities(
     """A parameter with subscripts is raised in all its entries together. None if the resident state is singular."""
     dynamics = generation.reduced.dynamics
     gradient, pull_back = dynamics.cached(("elasticity", tuple(generation.names)), lambda: _compile(generation))
-    by_state, by_parameter = Evaluator(gradient)(y, p, *vectors, radius)
+    by_state, by_parameter = np.split(Evaluator(gradient)(y, p, *vectors, radius)[0], [dynamics.size])
     if dynamics.size and by_state.any():
         solve = solvers(Linearisation.at(dynamics, y, p).matrix(0.0))
         if solve is None:
@@ -47,8 +48,9 @@ def elasticities(
     values = np.where(p == 0, 0.0, np.where(p == 0, 0.0, by_parameter) * p / radius)
     totals: dict[str, float] = {}
     for name, value in zip(generation.system.parameter_names, values.tolist(), strict=True):
-        totals[name.partition("[")[0]] = totals.get(name.partition("[")[0], 0.0) + value
-    return {name: 0.0 if abs(value) < _ROUNDING else value for name, value in totals.items() if np.isfinite(value)}
+        stem = name.partition("[")[0]
+        totals[stem] = totals.get(stem, 0.0) + value
+    return {name: 0.0 if abs(value) < _ROUNDING else value for name, value in totals.items() if math.isfinite(value)}
 
 
 def law_parameters(reduced: Reduced) -> list[str]:
@@ -81,10 +83,11 @@ def _compile(generation: NextGeneration) -> tuple[Any, Any]:
     new, other = (system.stack(system.steady, side.values()) for side in (generation.split.new, generation.split.other))
     image = ca.jtimes(new + radius * other, system.x[generation.positions.tolist()], right)
     scalar = dynamics.reduce(ca.dot(left, image))
-    slopes = [ca.gradient(scalar, side) if side.numel() else ca.SX(0, 1) for side in (dynamics.x, dynamics.p)]
+    both = ca.vertcat(dynamics.x, dynamics.p)
+    slopes = ca.gradient(scalar, both) if both.numel() else ca.SX(0, 1)
     row = ca.SX.sym("row", dynamics.size)
     pulled = ca.gradient(ca.dot(row, dynamics.steady), dynamics.p) if dynamics.p.numel() else ca.SX(0, 1)
     return (
-        dense_function([dynamics.x, dynamics.p, left, right, radius], slopes),
+        dense_function([dynamics.x, dynamics.p, left, right, radius], [slopes]),
         dense_function([dynamics.x, dynamics.p, row], [pulled]),
     )

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import filterfalse, islice
 
+from bifurcation.model.common_factors import with_common_factors
 from bifurcation.model.dependencies import reachable
 from bifurcation.model.expression import Expression, Name, Number, is_call, negative, terms_of, to_text, total
 from bifurcation.model.model import Model
@@ -31,9 +32,11 @@ def split_structure(structure: Structure, infected: Sequence[str]) -> Split:
     stated = {name: tree for name, tree in structure.new_infections.items() if name in written}
     if stated.keys() == written.keys():
         return _stated_split(written, stated, ())
-    expander = expander_of(structure)
-    groups = {name: [expander.terms(summand) for summand in summands] for name, summands in written.items()}
-    others = [expander.terms(tree) for name, tree in structure.equations.items() if name not in written]
+    factored = {name: with_common_factors(tree, structure) for name, tree in structure.equations.items()}
+    sums = {name: total([summand for summand, _ in parts]) for name, parts in factored.items()}
+    expander = expander_of(replace(structure, equations=sums))
+    groups = {name: [expander.terms(summand) for summand, _ in factored[name]] for name in infected}
+    others = [expander.terms(tree) for name, tree in sums.items() if name not in written]
     judge = (_MapJudge if structure.next_values else _Judge)(
         expander,
         {name: [term for group in parts for term in group] for name, parts in groups.items()},
@@ -42,12 +45,13 @@ def split_structure(structure: Structure, infected: Sequence[str]) -> Split:
     new: dict[str, list[Expression]] = {name: [] for name in infected}
     other: dict[str, list[Expression]] = {name: [] for name in infected}
     for name in infected:
-        for summand, terms in zip(written[name], groups[name], strict=True):
+        for (_, summands), terms in zip(factored[name], groups[name], strict=True):
             verdicts = [judge.is_new(name, term) for term in terms]
-            # A summand that falls wholly on one side is kept as the user wrote it.
-            parts = [summand] if len(set(verdicts)) == 1 else [term.signed() for term in terms]
-            for part, verdict in zip(parts, verdicts, strict=False):
-                (new if verdict else other)[name].append(part)
+            if len(set(verdicts)) == 1:  # what falls wholly on one side is kept as the user wrote it
+                (new if verdicts[0] else other)[name] += summands
+                continue
+            for term, verdict in zip(terms, verdicts, strict=True):
+                (new if verdict else other)[name].append(term.signed())
     if stated:
         notes = tuple(
             f"[new_infections] has no entry for {name}, so {to_text(total(terms))} counts as a transfer."

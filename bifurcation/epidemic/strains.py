@@ -9,6 +9,7 @@ import re
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ import numpy as np
 from bifurcation.epidemic.splitting import split_infections
 from bifurcation.errors import InputError, listing
 from bifurcation.linalg.blocks import diagonal_blocks
-from bifurcation.model.expression import Call, Expression, Name, Number
+from bifurcation.model.expression import AlikeTerms, Call, Expression, Name, Number, gathered, is_long_sum
 from bifurcation.model.model import Model
 from bifurcation.model.parameter import constant_value
 from bifurcation.model.spelling import split_subscripts
@@ -88,12 +89,33 @@ class _Linearisation:
         for name, tree in model._structure.definitions.items():
             self._known[name] = self.of(tree)
 
+    def _of_alike(self, terms: AlikeTerms) -> _FirstOrder | None:
+        """Of their sum; None unless each column is evidently zero throughout, or nowhere."""
+        for name, column in terms.named_columns().items():
+            if isinstance(column[0], str):
+                values, sources = zip(*map(self._known.get, column, repeat(_UNKNOWN)), strict=True)
+            else:
+                values, sources = tuple(None if value else 0.0 for value in column), ()
+            if set(values) not in ({0.0}, {None}):
+                return None
+            self._known[name] = _FirstOrder(values[0], frozenset().union(*sources))
+        return self.of(terms.template)
+
+    def _of_terms(self, long_sum: Call) -> list[_FirstOrder]:
+        alike, rest = gathered(long_sum)
+        found = [self.of(term) for _, term in rest]
+        for terms in alike:
+            together = self._of_alike(terms) if terms.is_plain() else None
+            found += [together] if together else [self.of(long_sum.args[place]) for place in terms.places]
+        return found
+
     def of(self, node: Expression) -> _FirstOrder:
         if isinstance(node, Name):
             return self._known.get(node.name, _UNKNOWN)
         if isinstance(node, Number):
             return _FirstOrder(node.value, frozenset())
-        function, args = node.function, [self.of(arg) for arg in node.args]
+        function = node.function
+        args = self._of_terms(node) if is_long_sum(node) else [self.of(arg) for arg in node.args]
         if function in ("*", "incoming", "outgoing") and (args[0].value == 0 or args[1].value == 0):
             left, right = args
             return _FirstOrder(0.0, frozenset()) if left.value == right.value else left if left.value == 0 else right

@@ -11,6 +11,7 @@ from bifurcation.frozen import Array
 _CROWDED = 24  # entries in a row and in a column, from which sweeps over all the expressions cost more than parts do
 _MANY = 15_000  # rows, from which finding the pattern in one piece costs more too, since that grows with their square
 _PARTS = 48
+_FULL = 100  # entries in an average row, from which no two rows share a sweep, and each is best taken alone
 
 
 class Pattern:
@@ -49,6 +50,8 @@ def jacobian(values: ca.SX, unknowns: ca.SX) -> ca.SX:
         pattern = ca.jacobian_sparsity(values, unknowns)
         if min(np.diff(side.colind()).max() for side in (pattern, pattern.T)) <= _CROWDED:
             return ca.jacobian(values, unknowns)
+        if pattern.nnz() > _FULL * values.numel():
+            return ca.vertcat(*(ca.jacobian(row, unknowns) for row in ca.vertsplit(values)))
     return ca.vertcat(*(_rows(part, unknowns) for part in ca.vertsplit(values, -(-values.numel() // _PARTS))))
 
 

@@ -122,5 +122,12 @@ _INTERNAL: dict[str, Callable[..., Symbolic]] = {
 }
 
 
+# `ca.times` and its like try each type of matrix in turn, which takes seven times as long as the operation.
+plus, multiply, divide, larger = (partial(ca.SX.binary, code) for code in (ca.OP_ADD, ca.OP_MUL, ca.OP_DIV, ca.OP_FMAX))
+_ON_SYMBOLS = {"+": plus, "*": multiply, "/": divide}
+
+
 def apply(function: str, args: list[Symbolic]) -> Symbolic:
+    if function in _ON_SYMBOLS and isinstance(args[0], ca.SX):
+        return reduce(_ON_SYMBOLS[function], args)
     return (OPERATORS.get(function) or _INTERNAL.get(function) or FUNCTIONS[function][1])(*args)

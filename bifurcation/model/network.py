@@ -1,6 +1,6 @@
 """Towns and the weighted roads between them."""
 
-from collections.abc import Iterable, Mapping, Sequence, Sized
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -75,7 +75,7 @@ def _edge_pairs(edges: Sequence[tuple[str, str]], nodes: list[str]) -> list[tupl
     known = set(nodes)
     pairs: dict[tuple[str, str], None] = {}
     for row, edge in enumerate(edges):
-        if isinstance(edge, str) or not isinstance(edge, Sized) or len(edge) != 2:
+        if isinstance(edge, str) or not hasattr(edge, "__len__") or len(edge) != 2:
             raise RowError("an edge is a pair of node names", "edges", row)
         source, target = map(str, edge)
         for end in (source, target):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
@@ -29,14 +29,14 @@ class Parameter:
 
     def to_entry(self) -> float | dict[str, Any]:
         """The shortest form that a model file takes."""
-        entry = {key: item for key, item in asdict(self).items() if item != ""}
+        entry = {key: item for key, item in vars(self).items() if item != ""}
         return entry if len(entry) > 1 else self.value
 
 
 def read_parameter(entry: Any, place: tuple[str, ...]) -> Parameter:
     if isinstance(entry, Parameter):
-        entry = asdict(entry)
-    if not isinstance(entry, Mapping):
+        entry = vars(entry)
+    if isinstance(entry, float) or not isinstance(entry, Mapping):
         return Parameter(read_constant(entry, place))
     for key, item in entry.items():
         if key not in _KEYS:

@@ -2,23 +2,23 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import lru_cache
+from itertools import islice
 from typing import NamedTuple, NoReturn
 
 from bifurcation.errors import InputError, suggestion
 from bifurcation.limits import MAX_EXPRESSION_CHARACTERS, MAX_NESTING
-from bifurcation.model.expression import COMPARISONS, Call, Expression, Name, Number, total
+from bifurcation.model.expression import COMPARISONS, Call, Expression, Name, Number, gathered, is_long_sum, total
 from bifurcation.model.functions import FUNCTIONS, NONLOCAL_FUNCTIONS
-from bifurcation.model.spelling import NAME_PATTERN, SUPERSCRIPTS
+from bifurcation.model.spelling import NAME_PATTERN, SUPERSCRIPTS, is_name
 
 # One character each, so that columns in messages still match the user's text.
 _PASTED = str.maketrans("−–‐‑×·⋅∗∙÷⁄∕\u200b\ufeff", "----*****///  ")
 _RAISED = str.maketrans(SUPERSCRIPTS + "⁻", "0123456789-")
-_TOKEN = re.compile(
-    rf"\s*(?:(?P<number>(?:[0-9]+(?:_[0-9]{{3}})*\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
-    rf"|(?P<raised>⁻?[{SUPERSCRIPTS}]+)|(?P<name>{NAME_PATTERN}(?:\[[^\[\]]*\])?)"
-    r"|(?P<symbol>\*\*|[<>=!]=|[-+*/^(),<>])|(?P<other>\S))"
-)
+_NUMBER = r"(?:[0-9]+(?:_[0-9]{3})*\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+_WORD = re.compile(rf"\*\*|[<>=!]=|[-+*/]|{_NUMBER}|{NAME_PATTERN}(?:\[[^\[\]]*\])?|⁻?[{SUPERSCRIPTS}]+|\S")
+_AFTER_FACTOR = frozenset(("+", "-", "*", "/", ")", ""))
 OVER_INDICES = ("sum", "prod")  # written out before any back end meets them
 _ARITY = {name: count for name, (count, _) in FUNCTIONS.items()} | NONLOCAL_FUNCTIONS
 LATEX_ADVICE = r"this looks like LaTeX, which is not read: write \frac{\beta S I}{N} as beta*S*I/N"
@@ -32,15 +32,32 @@ _ADVICE = {
 class Token(NamedTuple):
     kind: str
     text: str
-    start: int
+    position: int
+
+
+def _kind(word: str) -> str:
+    """Of one whole match of `_WORD`."""
+    if not word:
+        return "end"
+    if word[0] in "0123456789." and word != ".":
+        return "number"
+    return "raised" if word[-1] in SUPERSCRIPTS else "name" if is_name(word.partition("[")[0]) else "symbol"
+
+
+@lru_cache(maxsize=4096)  # the equations of many groups use the same names over and over
+def _leaf(word: str) -> Expression | None:
+    if (kind := _kind(word)) == "number":
+        return Number(value) if math.isfinite(value := float(word)) else None
+    return Name(word) if kind == "name" else None
 
 
 def parse(text: str, place: tuple[str, ...] = (), is_variable: Callable[[str], bool] | None = None) -> Expression:
     """Parse `text`, or raise an InputError that points at the fault. A variable S may also be written S(t)."""
     parser = Parser(text, place, is_variable)
-    for token in parser.tokens:
-        if token.text in ("\\", "$"):
-            parser.fail(LATEX_ADVICE, token)
+    if "\\" in text or "$" in text:
+        for position, word in enumerate(parser.words):
+            if word in ("\\", "$"):
+                parser.fail(LATEX_ADVICE, Token("symbol", word, position))
     return parser.whole()
 
 
@@ -52,38 +69,35 @@ class Parser:
             limit = f"{MAX_EXPRESSION_CHARACTERS:,} characters"
             raise InputError(f"the expression is longer than the limit of {limit}", place)
         self.text, self.place, self.is_variable = text, place, is_variable
-        self.tokens = [
-            Token(kind, match[kind], match.start(kind))
-            for match in _TOKEN.finditer(text.translate(_PASTED).rstrip())
-            if (kind := match.lastgroup)
-        ]
-        self.tokens.append(Token("end", "", len(text)))
+        self.words: list[str] = [*_WORD.findall(text.translate(_PASTED)), ""]
         self.position = 0
         self.depth = 0
 
     @property
     def next(self) -> Token:
-        return self.tokens[self.position]
+        word = self.words[self.position]
+        return Token(_kind(word), word, self.position)
 
     def take(self, *symbols: str) -> str | None:
-        token = self.next
-        if token.text in symbols:
+        if (word := self.words[self.position]) in symbols:
             self.position += 1
-            return token.text
+            return word
         return None
 
     def fail(self, problem: str, token: Token) -> NoReturn:
-        first = max(0, token.start - 50)
-        excerpt = re.sub(r"\s", " ", self.text[first : token.start + 30])
-        pointer = " " * (token.start - first) + "^"
-        raise InputError(f"{problem} (column {token.start + 1})\n    {excerpt}\n    {pointer}", self.place)
+        found = next(islice(_WORD.finditer(self.text.translate(_PASTED)), token.position, None), None)
+        start = found.start() if found else len(self.text)
+        first = max(0, start - 50)
+        excerpt = re.sub(r"\s", " ", self.text[first : start + 30])
+        pointer = " " * (start - first) + "^"
+        raise InputError(f"{problem} (column {start + 1})\n    {excerpt}\n    {pointer}", self.place)
 
     def unexpected(self, wanted: str) -> NoReturn:
         token = self.next
         if token.kind == "end":
             self.fail(f"the expression ends where {wanted} is expected", token)
         if token.kind in ("name", "number") or token.text == "(":
-            previous = self.tokens[self.position - 1].text
+            previous = self.words[self.position - 1]
             self.fail(f"'*' is missing between '{previous}' and '{token.text}': write every product with *", token)
         advice = " Write decimals with a point." if token.text == "," else _ADVICE.get(token.text, "")
         self.fail(f"unexpected '{token.text}' where {wanted} is expected.{advice}", token)
@@ -103,7 +117,7 @@ class Parser:
         # A product deepens its first factor after that is read, so the tree can be deeper than the descent was.
         level = [expression]
         for _ in range(2 * MAX_NESTING):
-            level = [arg for node in level if isinstance(node, Call) for arg in node.args]
+            level = [arg for node in level if isinstance(node, Call) for arg in _one_of_each_shape(node)]
             if not level:
                 break
         else:
@@ -123,12 +137,21 @@ class Parser:
 
     def product(self) -> Expression:
         depth = self.depth
-        result = self.signed()
-        while operator := self.take("*", "/"):
+        result = self.factor()
+        while (operator := self.words[self.position]) in ("*", "/"):
+            self.position += 1
             self.descend()
-            result = Call(operator, (result, self.signed()))
+            result = Call(operator, (result, self.factor()))
         self.depth = depth
         return result
+
+    def factor(self) -> Expression:
+        """Most are a bare name or number, which needs no descent."""
+        position, words = self.position, self.words
+        if (leaf := _leaf(words[position])) and words[position + 1] in _AFTER_FACTOR and self.depth < MAX_NESTING:
+            self.position = position + 1
+            return leaf
+        return self.signed()
 
     def signed(self) -> Expression:
         self.descend()
@@ -166,7 +189,7 @@ class Parser:
 
     def call(self, name: Token) -> Expression:
         if name.text not in _ARITY and self.is_variable and self.next.text == "t":
-            following = self.tokens[self.position + 1].text
+            following = self.words[self.position + 1]
             if following == ")" and self.is_variable(name.text):
                 self.position += 2
                 return Name(name.text)
@@ -191,3 +214,10 @@ class Parser:
     def close(self) -> None:
         if not self.take(")"):
             self.unexpected("')'")
+
+
+def _one_of_each_shape(node: Call) -> Iterable[Expression]:
+    if not is_long_sum(node):
+        return node.args
+    alike, rest = gathered(node)
+    return [*(terms.template for terms in alike), *(term for _, term in rest)]

@@ -7,7 +7,7 @@ from collections.abc import Container, Iterable
 from bifurcation.errors import InputError, suggestion
 
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
-NAME_PATTERN = rf"[^\W\d{SUPERSCRIPTS}](?:[^\W{SUPERSCRIPTS}]|[\u0300-\u036f])*"
+NAME_PATTERN = rf"[^\W\d{SUPERSCRIPTS}][^\W{SUPERSCRIPTS}]*(?:[\u0300-\u036f][^\W{SUPERSCRIPTS}]*)*"
 _LETTER_NAMES = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho sigma tau upsilon phi chi "
     "psi omega"
@@ -17,7 +17,9 @@ _GREEK = str.maketrans(_SMALL_GREEK | {letter.upper(): name.title() for letter, 
 
 
 def is_name(text: object) -> bool:
-    return isinstance(text, str) and re.fullmatch(NAME_PATTERN, text) is not None
+    if not isinstance(text, str):
+        return False
+    return text.isidentifier() if text.isascii() else re.fullmatch(NAME_PATTERN, text) is not None
 
 
 def split_subscripts(text: str) -> tuple[str, tuple[str, ...]]:

@@ -8,13 +8,24 @@ from typing import TYPE_CHECKING, Any
 
 from bifurcation.errors import InputError, suggestion
 from bifurcation.limits import MAX_STATES
-from bifurcation.model.expression import Call, Expression, Name, Number, calls_in, names_in, rewrite, walk
+from bifurcation.model.expression import (
+    Call,
+    Expression,
+    Name,
+    Number,
+    calls_in,
+    functions_in,
+    gathered,
+    is_long_sum,
+    names_in,
+    rewrite,
+)
 from bifurcation.model.functions import NONLOCAL_FUNCTIONS
 from bifurcation.model.parameter import constant_value, read_expression
 from bifurcation.model.parser import OVER_INDICES
 from bifurcation.model.pulses import PulseTrees, change_to, pulse_table, with_pulses_spread
 from bifurcation.model.shorthand import with_exponentials
-from bifurcation.model.spelling import canonical, is_name, other_alphabet, resolve, split_subscripts
+from bifurcation.model.spelling import canonical, is_name, other_alphabet, resolve
 
 if TYPE_CHECKING:
     from bifurcation.model.indices.statement import IndexedStatement
@@ -63,17 +74,18 @@ class Structure:
     on_network: bool = False
     statement: "IndexedStatement | None" = None
     _spellings: dict[str, str] = field(default_factory=dict)
+    _states: dict[str, frozenset[str]] = field(default_factory=dict)
     _reach: dict[str, frozenset[str]] = field(default_factory=dict)
 
     def declare(self, names: Iterable[str], role: str, section: str) -> None:
         for name in names:
-            if not is_name(split_subscripts(name)[0] if self.statement and isinstance(name, str) else name):
+            if not is_name(name) and not (self.statement and _is_entry(name)):
                 advice = "a name is a letter followed by letters, digits or _"
                 advice += ", and an equation's key is the state alone" if role == "state" else ""
                 raise InputError(f"'{name}' cannot be a name: {advice}", (section, str(name)))
-            if (earlier := self._spellings.get(canonical(name))) is not None:
+            if (earlier := self._spellings.get(spelling := canonical(name))) is not None:
                 raise InputError(f"'{name}' is already the name of a {self.roles[earlier]}", (section, name))
-            self._spellings[canonical(name)] = name
+            self._spellings[spelling] = name
             self.roles[name] = role
 
     def read(self, entry: Any, place: tuple[str, ...]) -> Expression:
@@ -94,10 +106,9 @@ class Structure:
         return self.read(entry, (table, name)), (table, name)
 
     def _spelled(self, tree: Expression, place: tuple[str, ...]) -> Expression:
-        nodes = list(walk(tree))
-        for function in {node.function for node in nodes if isinstance(node, Call)}.intersection(OVER_INDICES):
+        for function in functions_in(tree).intersection(OVER_INDICES):
             raise InputError(f"{function}() runs over an index, and the model has no [indices]", place)
-        if all(node.name in self.roles for node in nodes if isinstance(node, Name)):
+        if all(map(self.roles.__contains__, names_in(tree))):
             return tree
 
         def declared(node: Expression) -> Expression:
@@ -129,20 +140,29 @@ class Structure:
 
     def reach(self, expression: Expression) -> frozenset[str]:
         """The names that `expression` depends on, through definitions too."""
-        return frozenset().union(*(self._reach.get(name, {name}) for name in names_in(expression)))
+        names = names_in(expression)
+        return frozenset(names).union(*(self._reach[name] for name in self._reach.keys() & names))
 
     def states_in(self, expression: Expression) -> frozenset[str]:
-        return frozenset(name for name in self.reach(expression) if name in self.equations)
+        names = names_in(expression)
+        own = frozenset(filter(self.equations.__contains__, names))
+        return own.union(*map(self._states_behind, self._reach.keys() & names))
+
+    def _states_behind(self, definition: str) -> frozenset[str]:
+        if definition not in self._states:
+            self._states[definition] = frozenset(self.equations.keys() & self._reach[definition])
+        return self._states[definition]
 
     def calls(self, *functions: str) -> Iterator[Call]:
         """Those in the equations and the definitions: of these functions, or of any if none is named."""
-        return calls_in([*self.equations.values(), *self.definitions.values()], *functions)
+        trees = [*self.equations.values(), *self.definitions.values()]
+        return calls_in((tree for tree in trees if not functions or functions_in(tree) & {*functions}), *functions)
 
     def uses(self, expression: Expression) -> set[str]:
         """The roles that `expression` depends on, with "delay" and "network" for those functions."""
         reached = self.reach(expression)
         trees = [expression, *(self.definitions[name] for name in reached if name in self.definitions)]
-        functions = {call.function for call in calls_in(trees)}
+        functions = set().union(*map(functions_in, trees))
         roles = {self.roles[name] for name in reached} - {"definition", "kernel"}
         if "delay" in functions:
             roles.add("delay")
@@ -178,12 +198,19 @@ class Structure:
                     raise InputError(f"{function}() needs a [network]", place)
                 self.check(weight, place, _WEIGHT)
                 self._check_node(inner, place)
+            case Call() if not names_in(node) and functions_in(node).isdisjoint(NONLOCAL_FUNCTIONS):
+                constant_value(node, place)
             case Call(_, args):
-                if all(_is_numeric(part) for part in walk(node)):
-                    constant_value(node, place)
-                    return
-                for arg in args:
+                for arg in self._doubtful_terms(node) if is_long_sum(node) else args:
                     self._check_node(arg, place)
+
+    def _doubtful_terms(self, long_sum: Call) -> list[Expression]:
+        """All but those of plain arithmetic on names that may stand anywhere."""
+        terms = dict(enumerate(long_sum.args))
+        if {"kernel", "edge weight"}.isdisjoint(map(self.roles.get, names_in(long_sum))):
+            for place in (place for alike in gathered(long_sum)[0] if alike.is_plain() for place in alike.places):
+                del terms[place]
+        return list(terms.values())
 
     def define(self, definitions: Mapping[str, Any]) -> None:
         read = {name: self.read_entry("definitions", name, entry) for name, entry in definitions.items()}
@@ -201,8 +228,8 @@ class Structure:
             self.check(*read[name])
 
 
-def _is_numeric(node: Expression) -> bool:
-    return isinstance(node, Number) or (isinstance(node, Call) and node.function not in NONLOCAL_FUNCTIONS)
+def _is_entry(name: object) -> bool:
+    return isinstance(name, str) and name.endswith("]") and is_name(name.partition("[")[0].strip())
 
 
 def build_structure(model: "Model") -> Structure:

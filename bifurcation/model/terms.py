@@ -1,13 +1,22 @@
 """An equation as a sum of signed products, each with its state-dependent part set apart from its coefficient."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 from bifurcation.errors import InputError
-from bifurcation.model.expression import Call, Expression, Name, Number, negative, walk
-from bifurcation.model.indices.long_sums import LONG_SUM
+from bifurcation.model.expression import (
+    Call,
+    Expression,
+    Name,
+    Number,
+    functions_in,
+    is_call,
+    is_long_sum,
+    negative,
+    numbers_in,
+)
 from bifurcation.model.structure import Structure
 
 _MAX_TERMS = 5000
@@ -86,15 +95,19 @@ class Expander:
     def __init__(self, structure: Structure, bundles: Collection[Expression] = ()) -> None:
         self.structure, self._bundles = structure, bundles
         self._atoms: dict[Expression, frozenset[str | float]] = {}
-        self._definitions: dict[str, list[Term]] = {}
+        self._terms: dict[Expression, list[Term]] = {}
 
     def terms(self, expression: Expression) -> list[Term]:
-        if not self.structure.states_in(expression):
+        if (terms := self._terms.get(expression)) is not None:
+            return terms
+        if self.structure.states_in(expression):
+            terms = self._expand(expression)
+        else:
             sign, size = _sign_and_size(expression)
-            return [Term(sign, size, coefficients=_factors(size))]
-        terms = self._expand(expression)
+            terms = [Term(sign, size, coefficients=_factors(size))]
         if len(terms) > _MAX_TERMS:
             raise InputError("the equations have too many terms to split automatically; give [new_infections]")
+        self._terms[expression] = terms
         return terms
 
     def _expand(self, expression: Expression) -> list[Term]:
@@ -102,9 +115,7 @@ class Expander:
             case Call("+", _) if expression in self._bundles:
                 return [Term(1, expression, core=(expression,), coefficients=(expression,))]
             case Name(name) if name in self.structure.definitions:
-                if name not in self._definitions:
-                    self._definitions[name] = self.terms(self.structure.definitions[name])
-                return self._definitions[name]
+                return self.terms(self.structure.definitions[name])
             case Call("neg", (inner,)):
                 return [term.negated() for term in self.terms(inner)]
             case Call("+", parts):
@@ -155,38 +166,47 @@ class Expander:
         """The parameters and the numbers other than 1 in a coefficient."""
         if expression not in self._atoms:
             names = self.structure.reach(expression).difference(self.structure.definitions)
-            numbers = {node.value for node in walk(expression) if isinstance(node, Number)} - {1.0}
-            self._atoms[expression] = names | numbers
+            self._atoms[expression] = names | (numbers_in(expression) - {1.0})
         return self._atoms[expression]
 
 
 def expander_of(structure: Structure) -> Expander:
     """One that keeps a long force of infection whole, since multiplied out it would give n² terms for n groups.
 
-    That is a sum without a minus whose every gain is a product that some equation loses, so that no match is missed.
+    That is a sum without a minus, unless its products might match those of another term once multiplied out.
     """
     trees = [*structure.equations.values(), *structure.definitions.values()]
     bundles = {node for tree in trees for node in _long_sums(tree)}
     while bundles:
         expander = Expander(structure, bundles)
         terms = [term for tree in structure.equations.values() for term in expander.terms(tree)]
-        losses = losses_by_core(terms)
-        unmatched = (term for term in terms if len(term.core) == 1 or term.unordered_core not in losses)
+        unmatched = _unmatched(terms, bundles, is_map=bool(structure.next_values))
         if not (refused := bundles.intersection(factor for term in unmatched for factor in term.core)):
             return expander
         bundles = bundles - refused
     return Expander(structure)
 
 
+def _unmatched(terms: list[Term], bundles: set[Expression], is_map: bool) -> Iterator[Term]:
+    """Those with no counterpart of the same form, but whose other factors all occur where one might be."""
+    cores = {sign: {term.unordered_core for term in terms if term.sign == sign} for sign in (1, -1)}
+    products = [term for term in terms if len(term.core) > 1]
+    factors = {
+        1: {factor for term in products if term.sign > 0 and bundles.isdisjoint(term.core) for factor in term.core},
+        -1: {factor for term in products if term.sign < 0 for factor in term.core},
+    }
+    for term in terms:
+        if len(term.core) == 1:
+            yield term
+        elif term.unordered_core not in cores[-term.sign]:
+            others = (factor for factor in term.core if factor not in bundles and not is_call(factor, "/"))
+            if (is_map and term.sign > 0) or factors[-term.sign].issuperset(others):
+                yield term
+
+
 def _long_sums(node: Expression) -> list[Expression]:
     if not isinstance(node, Call):
         return []
-    if node.function == "+" and len(node.args) > LONG_SUM and all(_is_added(arg) for arg in node.args):
+    if is_long_sum(node) and "neg" not in functions_in(node) and min(numbers_in(node), default=0) >= 0:
         return [node]
     return [found for arg in node.args for found in _long_sums(arg)]
-
-
-def _is_added(node: Expression) -> bool:
-    if isinstance(node, Call):
-        return node.function != "neg" and all(map(_is_added, node.args))
-    return not isinstance(node, Number) or node.value >= 0

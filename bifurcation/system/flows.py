@@ -4,27 +4,31 @@ Their sum is the size against which a rate counts as zero, in any units. The log
 linear in the logarithms of the states, which lets Newton's method converge from starts that are wrong by decades.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from functools import reduce
 from typing import NamedTuple
 
 import casadi as ca
 
-from bifurcation.model.expression import Call, Expression, Name, Number, names_in
-from bifurcation.model.functions import Symbolic
-from bifurcation.model.indices.long_sums import LONG_SUM, AlikeTerms
+from bifurcation.model.expression import Call, Expression, Name, Number, is_long_sum, names_in
+from bifurcation.model.functions import Symbolic, divide, larger, multiply, plus
 from bifurcation.system.system import System
 
 _NOTHING = ca.SX(0)  # most flows lack one side, and skipping it saves half the calls into CasADi
+_ONE = ca.SX(1)
 
 
 def _sum(*terms: Symbolic) -> Symbolic:
     present = [term for term in terms if term is not _NOTHING]
-    return reduce(ca.plus, present) if present else _NOTHING
+    return reduce(plus, present) if present else _NOTHING
 
 
 def _product(left: Symbolic, right: Symbolic) -> Symbolic:
-    return _NOTHING if left is _NOTHING or right is _NOTHING else ca.times(left, right)
+    return _NOTHING if left is _NOTHING or right is _NOTHING else multiply(left, right)
+
+
+def _stacked(entries: Sequence[Symbolic]) -> Symbolic:
+    return _NOTHING if all(entry is _NOTHING for entry in entries) else ca.vcat(entries)
 
 
 class Flow(NamedTuple):
@@ -33,7 +37,7 @@ class Flow(NamedTuple):
 
     @classmethod
     def of(cls, value: Symbolic, nonnegative: bool = False) -> "Flow":
-        return cls(value, _NOTHING) if nonnegative else cls(ca.fmax(value, _NOTHING), ca.fmax(-value, _NOTHING))
+        return cls(value, _NOTHING) if nonnegative else cls(larger(value, _NOTHING), larger(-value, _NOTHING))
 
     def times(self, other: "Flow") -> "Flow":
         gain = _sum(_product(self.gain, other.gain), _product(self.loss, other.loss))
@@ -55,6 +59,8 @@ class _Splitter:
         losses = [_NOTHING if loss.is_zero() else loss for loss in losses]
         self.known = dict(zip(system.structure.equations, map(Flow, gains, losses), strict=True))
         self._wholes: dict[Expression, Flow] = {}
+        self._flows: dict[Expression, Flow] = {}
+        self._columns: set[str] = set()
         for name, definition in system.structure.definitions.items():
             if self.is_positive(definition):
                 self.positive.add(name)
@@ -74,6 +80,9 @@ class _Splitter:
                 return True
             case Call("^" | "one if both zero", (base, _)):
                 return self.is_positive(base)
+            case Call() if is_long_sum(expression):
+                alike, rest = self.gather(expression)
+                return all(map(self.is_positive, [*(term for term, _ in alike), *rest]))
         keeps_sign = expression.function in ("+", "*", "/", "product", "quotient")
         return keeps_sign and all(map(self.is_positive, expression.args))
 
@@ -83,6 +92,11 @@ class _Splitter:
         return self._wholes[expression]
 
     def flow(self, expression: Expression) -> Flow:
+        if (known := self._flows.get(expression)) is None:
+            known = self._flows[expression] = self._taken_apart(expression)
+        return known
+
+    def _taken_apart(self, expression: Expression) -> Flow:
         match expression:
             case Name(name) if name in self.known:
                 return self.known[name]
@@ -91,14 +105,13 @@ class _Splitter:
             case Call() if safe := self.scope.safe_forms.of(expression):
                 return self.flow(safe)
             case Call("+", terms):
-                is_long = len(terms) > LONG_SUM and self.scope.network is None
-                alike, rest = self.scope.gather(expression) if is_long else ([], terms)
-                flows = [*map(self.added_up, alike), *map(self.flow, rest)]
+                alike, rest = self.gather(expression) if is_long_sum(expression) else ([], terms)
+                flows = [*(self.added_up(*one) for one in alike), *map(self.flow, rest)]
                 return Flow(_sum(*(flow.gain for flow in flows)), _sum(*(flow.loss for flow in flows)))
             case Call("*" | "product", factors):
                 return reduce(Flow.times, map(self.factor, factors))
             case Call("/" | "quotient", (top, bottom)):
-                return self.factor(top).times(Flow.of(1 / self.scope.value(bottom), self.is_positive(bottom)))
+                return self.factor(top).times(Flow.of(divide(_ONE, self.scope.value(bottom)), self.is_positive(bottom)))
             case Call("delay", (inner, lag)):
                 mass = self.scope.value(Call("delay", (Number(1.0), lag)))
                 return self.factor(inner).times(Flow.of(mass, True))
@@ -112,16 +125,22 @@ class _Splitter:
                 return Flow(carried[0].gain + carried[1].loss, carried[0].loss + carried[1].gain)
         return self.whole(expression)
 
-    def added_up(self, terms: AlikeTerms) -> Flow:
-        for name, leaves in terms.columns.items():
-            if all(map(self.is_positive, leaves)):
-                self.positive.add(name)
-            if self.varies(leaves[0]):
-                sides = zip(*map(self.flow, leaves), strict=True)
-                self.known[name] = Flow(
-                    *(_NOTHING if all(s is _NOTHING for s in side) else ca.vcat(side) for side in sides)
-                )
-        return Flow(*(side if side is _NOTHING else ca.sum1(side) for side in self.flow(terms.template)))
+    def gather(self, long_sum: Call) -> tuple[list[tuple[Expression, int]], list[Expression]]:
+        """As the scope does, and its columns now have signs and flows."""
+        alike, rest = self.scope.gather(long_sum)
+        for name in (name for term, _ in alike for name in names_in(term) if name not in self._columns):
+            if column := self.scope.columns.get(name):
+                self._columns.add(name)
+                if self.positive.issuperset(column) if isinstance(column[0], str) else column[0] >= 0:
+                    self.positive.add(name)
+                if all(map(self.known.__contains__, column)):
+                    self.known[name] = Flow(*map(_stacked, zip(*map(self.known.get, column), strict=True)))
+        return alike, rest
+
+    def added_up(self, term: Expression, count: int) -> Flow:
+        """A side that no column enters is the same in all the terms."""
+        sides = self.flow(term)
+        return Flow(*(_product(side, ca.SX(count)) if side.is_scalar() else ca.sum1(side) for side in sides))
 
     def factor(self, expression: Expression) -> Flow:
         """A factor such as (1 - p) that holds no state is one number, and is not taken apart."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, TypeVar
 
 import casadi as ca
@@ -85,9 +86,9 @@ class System(Caching):
         self.nonnegative = np.isin(np.arange(len(self.state_names)), self.positions(model._nonnegative))
 
         names = self._bindings(model)
-        self.dynamic = Scope(structure, model.network, names, self._remember)
+        self.dynamic = Scope(structure, model.network, names, self.p, self._remember)
         self.rate = self.stack(self.dynamic, structure.equations.values())
-        self.steady = Scope(structure, model.network, names, _at_rest) if self.delays else self.dynamic
+        self.steady = Scope(structure, model.network, names, self.p, _at_rest) if self.delays else self.dynamic
         self.is_map = bool(structure.next_values)
         afters = {id(pulse.set): self.state_after(pulse.set) for pulse in structure.pulses}  # one for a list of times
         self.pulses = [Pulse(self.steady.value(pulse.at), afters[id(pulse.set)]) for pulse in structure.pulses]
@@ -97,7 +98,7 @@ class System(Caching):
         self.delayed = ca.vertcat(ca.SX(0, 1), *(delay.inner for delay in self.delays))
         resting = (_at_rest(self.steady, delay.inner, delay.kernel) for delay in self.delays)
         self.resting_delays = ca.vertcat(ca.SX(0, 1), *resting)
-        self.uses_time = bool(self.pulses) or bool(ca.depends_on(self.rate, self.t))
+        self.uses_time = bool(self.pulses) or self._rate_depends_on_time()
         self.period = None if structure.period is None else self.steady.value(structure.period)
 
         columns = model.network.node_values if model.network else {}
@@ -117,9 +118,6 @@ class System(Caching):
         names = {name: self.t for name, role in roles.items() if role == "time"}
         names |= {name: ca.SX(math.pi) for name, role in roles.items() if role == "pi"}
         names |= zip(model.equations, ca.vertsplit(self.x, self.copies), strict=True)
-        names |= zip(
-            model.parameters, ca.vertsplit(self.p[: len(model.parameters)]) if model.parameters else (), strict=True
-        )
         columns = [name for name, role in roles.items() if role == "node column"]
         for index, name in enumerate(columns):
             first = len(model.parameters) + index * self.copies
@@ -127,6 +125,11 @@ class System(Caching):
         if model.network:
             names |= {name: ca.SX(ca.DM(column)) for name, column in model.network.weights.items()}
         return names
+
+    def _rate_depends_on_time(self) -> bool:
+        """CasADi's test sweeps the whole model, so it is spared if t is not even written."""
+        used = chain(*map(self.structure.reach, self.structure.equations.values()))
+        return "time" in map(self.structure.roles.get, used) and bool(ca.depends_on(self.rate, self.t))
 
     def _remember(self, scope: Scope, inner: Symbolic, kernel: KernelTrees) -> Symbolic:
         self.delays.append(Delay(ca.SX.sym("z", inner.shape[0]), ca.densify(inner), kernel))

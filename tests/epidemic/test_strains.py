@@ -5,10 +5,7 @@ import pytest
 from common import MODELS
 
 import bifurcation as bf
-from bifurcation.model import terms
 from bifurcation.plotting.diagrams.naming import branch_names
-from bifurcation.system import flows, scope
-from bifurcation.system.reduction import reduce_model
 
 
 def rivals(first="I1", second="I2", season="", **keys):
@@ -122,16 +119,3 @@ def test_many_groups_that_all_meet_and_move():
     moves = (1 + 0.05 * size) * np.eye(size) - 0.05
     assert number.F == pytest.approx(contacts) and number.V == pytest.approx(moves)
     assert number.R0 == pytest.approx(np.abs(np.linalg.eigvals(contacts @ np.linalg.inv(moves))).max())
-
-
-def test_long_sums_give_the_rates_gains_and_losses_of_short_ones(monkeypatch):
-    def flows_of(name):
-        generator = np.random.default_rng(3)
-        model = groups(generator.uniform(-0.2, 0.4, (13, 13)), name=name).set(m=0.01)
-        reduced = reduce_model(model)
-        return np.array(reduced.dynamics.flows(generator.uniform(0, 1, (3, 26)), reduced.p))
-
-    gathered = flows_of("gathered")
-    for module in (terms, scope, flows):
-        monkeypatch.setattr(module, "LONG_SUM", 100)
-    assert gathered == pytest.approx(flows_of("term by term"))

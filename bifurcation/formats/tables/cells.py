@@ -76,7 +76,11 @@ def _cell_text(value: object) -> str:
 
 
 def _tidy(cells: list[str]) -> list[str]:
-    tidy = [" ".join(unicodedata.normalize("NFC", cell).replace("\u200b", "").split()) for cell in cells]
+    whole = "".join(cells)
+    if whole.isascii() and whole.isprintable() and " " not in whole:
+        tidy = list(cells)
+    else:
+        tidy = [" ".join(unicodedata.normalize("NFC", cell).replace("\u200b", "").split()) for cell in cells]
     while tidy and not tidy[-1]:
         tidy.pop()
     return tidy
@@ -84,6 +88,8 @@ def _tidy(cells: list[str]) -> list[str]:
 
 def readings(cell: str) -> dict[str, float]:
     """The cell's value for each decimal mark under which it is a number."""
+    if len(cell.partition(".")[2]) not in (0, 3) and _PLAIN.fullmatch(cell):  # the usual case, which cannot be grouped
+        return {".": float(cell)}
     text = cell.replace("−", "-").replace("–", "-")
     values = {}
     for mark, other in ((".", ","), (",", ".")):

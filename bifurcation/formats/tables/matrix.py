@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import zip_longest
+from itertools import compress, zip_longest
 
 from bifurcation.formats.tables.cells import Cells, Row, readings, split_at_spaces, usual_width
 from bifurcation.formats.tables.sheet import Sheet
@@ -101,11 +101,13 @@ def read_matrix(found: Cells, down: Index, across: Index) -> Matrix:
 def _names_first(rows: list[Row], down: Index, across: Index) -> list[Row]:
     """Under a header that names every member, the rows' names may be in any column, and remarks in others."""
     columns = list(zip_longest(*(cells for _, cells in rows), fillvalue=""))
-    values = [column for column in columns if matched(column[:1], across)[0]]
+    values = list(compress(columns, matched([column[0] for column in columns], across)))
+    if len(values) != len(across):
+        return rows
     others = [column for column in columns if column not in values]
     names = [column for column in others if any(map(is_text, column[1:])) and all(matched(column[1:], down))]
     remarks = [column for column in others if column not in names and not any(map(readings, column[1:]))]
-    if len(values) != len(across) or len(names) != 1 or len(remarks) + 1 != len(others):
+    if len(names) != 1 or len(remarks) + 1 != len(others):
         return rows
     return [(line, list(cells)) for (line, _), cells in zip(rows, zip(*names, *values, strict=True), strict=True)]
 

@@ -79,10 +79,10 @@ def sheet_of(found: Cells) -> Sheet:
         named.insert(0, 0)  # R and pandas leave the column of row names without a heading
     for line, cells in body:
         cells.extend([""] * (len(header) - len(cells)))
-        if sum(map(bool, cells)) > sum(bool(cells[index]) for index in named):
+        if len(cells) > len(named) and sum(map(bool, cells)) > sum(bool(cells[index]) for index in named):
             advice = " If a number has a decimal comma, write it with a point." if separator == "," else ""
             raise FileError(f"the row has a value in a column without a heading.{advice}", path, line)
-    table = [[cells[index] for index in named] for _, cells in body]
+    table = [cells if len(cells) == len(named) else [cells[index] for index in named] for _, cells in body]
     return Sheet(path, [header[index] for index in named], header_line, table, [line for line, _ in body], separator)
 
 
@@ -99,7 +99,8 @@ def _lacks_row_heading(header: list[str], header_line: int, body: list[Row], fou
         is_numbered = is_quoted and all(name.isdigit() for name in names)
         return is_whole and (is_numbered or ((is_quoted or is_count) and separator != "," and not is_named))
     # With its last column empty, such a table looks like one whose rows end in a spare separator.
-    if {_written_width(found, line) for line, _ in body} != {_written_width(found, header_line) + 1}:
+    wider = _written_width(found, header_line) + 1
+    if any(_written_width(found, line) != wider for line, _ in body):
         return False
     if is_quoted and names[0] == "1" and header[0] != "name":
         return True

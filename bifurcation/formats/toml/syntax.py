@@ -12,11 +12,13 @@ from bifurcation.model.pulses import pulse_table
 
 Place = tuple[str, ...]
 
-_STRING = r'''"""(?s:\\.|[^\\])*?(?:"{3,5}|\\?\Z)|\'\'\'(?s:.)*?(?:'{3,5}|\Z)|"(?:\\.|[^"\\\n])*+"?|'[^'\n]*+'?'''
+_STRING = r'''"""(?s:\\.|[^\\])*?(?:"{3,5}|\\?\Z)|\'\'\'(?s:.)*?(?:'{3,5}|\Z)|"(?:[^"\\\n]++|\\.)*+"?|'[^'\n]*+'?'''
 _PIECE = re.compile(
     rf"(?P<string>{_STRING})|(?P<comment>#.*)|(?P<curly>[“„][^“”\"\n]*+[“”\"]|‘[^‘’\n]*+’)"
     r"|(?P<word>[\w\u0300-\u036f-]+)|(?P<other>(?s:.))"
 )
+_QUOTED_OR_REMARK = re.compile(rf"{_STRING}|#.*")
+_MANY_DOTS = re.compile(rf"(?:\.[^\n,=.]*+){{{MAX_NESTING}}}")
 _KEY_END = re.compile(r"[^\S\n]*+[=.\]]")
 _POSITION = re.compile(r" \(at (?:line (\d+), column \d+|end of document)\)")
 # The first pattern that matches the faulty line gives the advice.
@@ -58,6 +60,8 @@ def tables_of(document: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
 
 def _mended(text: str, path: Path) -> str:
     """Valid TOML stays as it is. Greek keys get their quotes, and pasted quotes, spaces and minus signs turn plain."""
+    if text.isascii() and not _may_need_mending(text):
+        return text
     depth = dots = 0
 
     def mend(match: re.Match[str]) -> str:
@@ -80,6 +84,13 @@ def _mended(text: str, path: Path) -> str:
         return " " if piece == "\u200b" or (piece.isspace() and piece != "\n") else piece
 
     return _PIECE.sub(mend, text)
+
+
+def _may_need_mending(text: str) -> bool:
+    """A quick test for plain text, since a script may write millions of characters."""
+    bare = _QUOTED_OR_REMARK.sub("", text)
+    is_shallow = bare.count("[") + bare.count("{") <= MAX_NESTING and not _MANY_DOTS.search(bare)
+    return not is_shallow or any(space in bare for space in "\r\v\f\x1c\x1d\x1e\x1f")
 
 
 def key_lines(text: str, path: Path) -> dict[Place, int]:

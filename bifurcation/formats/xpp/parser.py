@@ -79,7 +79,7 @@ class XppParser(Parser):
         return result
 
     def power(self) -> Expression:
-        depth, before = self.depth, self.tokens[self.position - 1].text
+        depth, before = self.depth, self.words[self.position - 1]
         result = self.atom()
         operators = []
         while operator := self.take("^", "**", *COMPARISONS):
@@ -138,7 +138,7 @@ class XppParser(Parser):
         self.fail(f"unknown function '{token.text}'.{suggestion(name, [*self.vocabulary.functions, *_ARITY])}", token)
 
     def clause(self, word: str) -> Expression:
-        if self.next.text.lower() != word or self.tokens[self.position + 1].text != "(":
+        if self.next.text.lower() != word or self.words[self.position + 1] != "(":
             self.fail(f"expected {word}(...)", self.next)
         self.position += 2
         inner = self.comparison()

@@ -45,7 +45,7 @@ class IndexedFamily:
         declared = list(dict.fromkeys(members for key in self.keys.values() for members in key.covers))
         if len(places) > 1 and any(key.free for key in self.keys.values()):
             declared.sort(key=lambda members: [axis.places[m] for axis, m in zip(self.axes, members, strict=True)])
-        self.entries = {members: with_subscripts(name, members) for members in declared}
+        self.entries = {members: f"{name}[{','.join(members)}]" for members in declared}
 
     def __str__(self) -> str:
         return with_subscripts(self.name, [axis.name or axis.members[0] for axis in self.axes])
@@ -77,8 +77,10 @@ class IndexedFamily:
                 raise InputError(self.out_of_range(position, subscript), place)
             else:
                 sources.append(member)
-        choices = product(*(index.members for index in free.values()))
-        covers = {tuple(chosen[s] if isinstance(s, int) else s for s in sources): chosen for chosen in choices}
+        choices = list(product(*(index.members for index in free.values())))
+        by_index = list(zip(*choices, strict=True))
+        by_position = (by_index[source] if isinstance(source, int) else [source] * size for source in sources)
+        covers = dict(zip(zip(*by_position, strict=True), choices, strict=True))
         return Key(text, tuple(free.values()), covers)
 
     def select(self, subscripts: Sequence[str], place: Place) -> list[str]:
@@ -132,6 +134,8 @@ def _axis(subscripts: Mapping[str, Place], indices: Mapping[str, Index]) -> Inde
 
 def owners(keys: Sequence[Key], family: IndexedFamily, table: str) -> dict[Members, Key]:
     """The key that gives each entry: of those that cover it, the one that lies within all the others."""
+    if len(keys) == 1:
+        return dict.fromkeys(keys[0].covers, keys[0])
     owner: dict[Members, Key] = {}
     for key in sorted(keys, key=lambda key: (len(key.covers), len(key.free))):
         shared = {owner[members].text: members for members in key.covers.keys() & owner.keys()}

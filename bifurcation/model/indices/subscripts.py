@@ -6,12 +6,16 @@ out of range, as in (k > 1)*E[k-1].
 
 import operator
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
+from functools import lru_cache
 from itertools import product
+from math import prod
+from typing import Any
 
 from bifurcation.errors import InputError, suggestion
 from bifurcation.limits import MAX_EXPANDED_TERMS
 from bifurcation.model.expression import (
+    ARITHMETIC,
     COMPARISONS,
     ONE,
     ZERO,
@@ -38,6 +42,7 @@ _RELATIONS = dict(
     zip(COMPARISONS, (operator.lt, operator.le, operator.gt, operator.ge, operator.eq, operator.ne), strict=True)
 )
 _TESTS = frozenset({*COMPARISONS, "and", "or", "not", "heav"})
+_shared_name = lru_cache(maxsize=4096)(Name)  # every group's sum holds the same states
 
 
 class _NoSuchEntry(InputError):
@@ -96,7 +101,7 @@ class Writer:
 
     def _simplified(self, function: str, args: list[Expression]) -> Expression:
         if function == "+":
-            terms = [term for arg in args for term in terms_of(arg) if term != ZERO]
+            terms = [term for arg in args for term in terms_of(arg) if isinstance(term, Call) or term != ZERO]
             value = self._number(total(terms)) if all(map(_is_signed_number, terms)) else None
             return total(terms) if value is None else Number(value)
         if function == "neg" and args[0] == ZERO:
@@ -136,14 +141,34 @@ class Writer:
             if name in chosen or names.count(name) > 1:
                 advice = f'give the same members a second name, as in [indices] {name}2 = "{name}"'
                 raise InputError(f"{node.function}() runs over {name}, which is already in use: {advice}", self._place)
-        inner, terms = dict(chosen), []
-        for members in product(*(self.indices[name].members for name in names)):
-            inner.update(zip(names, members, strict=True))
-            terms.append(self._write(body, inner))
-            self._terms += 1
-            if self._terms > MAX_EXPANDED_TERMS:
-                raise InputError(f"the sums have more terms than the limit of {MAX_EXPANDED_TERMS:,}", self._place)
+        self._terms += prod(len(self.indices[name]) for name in names)
+        if self._terms > MAX_EXPANDED_TERMS:
+            raise InputError(f"the sums have more terms than the limit of {MAX_EXPANDED_TERMS:,}", self._place)
+        choices = list(product(*(self.indices[name].members for name in names)))
+        running = dict(zip(names, zip(*choices, strict=True), strict=True))
+        terms = self._side_by_side(body, chosen, running, len(choices)) or [
+            self._write(body, {**chosen, **dict(zip(names, members, strict=True))}) for members in choices
+        ]
         return self._simplified("+", terms) if node.function == "sum" else _product([t for t in terms if t != ONE])
+
+    def _side_by_side(
+        self, node: Expression, chosen: Chosen, running: Mapping[str, Sequence[str]], count: int
+    ) -> list[Expression] | None:
+        """All the terms of a sum at once; None unless they are arithmetic on entries, which never simplifies."""
+        if isinstance(node, Name):
+            name, subscripts = split_subscripts(node.name)
+            if subscripts and (family := self.families.get(name)):
+                members = (running.get(text) or [chosen.get(text, "")] * count for text in subscripts)
+                entries: list[Any] = list(map(family.entries.get, zip(*members, strict=True)))
+                return None if None in entries else list(map(_shared_name, entries))
+            return [node] * count if node.name in self.plain and node.name not in self.indices else None
+        if isinstance(node, Number):
+            return None if node in (ZERO, ONE) else [node] * count
+        is_nested = node.function == "+" and any(is_call(arg, "+") for arg in node.args)
+        if node.function not in ARITHMETIC or is_nested or not names_in(node):
+            return None
+        columns: list[Any] = [self._side_by_side(arg, chosen, running, count) for arg in node.args]
+        return None if None in columns else [Call(node.function, args) for args in zip(*columns, strict=True)]
 
     def _name(self, node: Name, chosen: Chosen) -> Expression:
         if node.name not in self._references:

@@ -26,16 +26,22 @@ class SafeForms(Factoring):
 
     def __init__(self, definitions: Mapping[str, Expression], variables: set[str]) -> None:
         super().__init__(definitions)
-        self._variables = set(variables)
+        self.variables = set(variables)
+        self._forms: dict[Expression, Expression | None] = {}
         for name, definition in definitions.items():
             if self._varies(definition):
-                self._variables.add(name)
+                self.variables.add(name)
 
     def _varies(self, expression: Expression) -> bool:
-        return not self._variables.isdisjoint(names_in(expression))
+        return not self.variables.isdisjoint(names_in(expression))
 
     def of(self, expression: Expression) -> Expression | None:
         """The safe form, or None if the top of the expression needs none."""
+        if expression not in self._forms:
+            self._forms[expression] = self._form(expression)
+        return self._forms[expression]
+
+    def _form(self, expression: Expression) -> Expression | None:
         match expression:
             case Call("+", (_, _)):
                 return self._tanh_gate(expression) or self._difference_from_one(expression)
