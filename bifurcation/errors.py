@@ -1,7 +1,9 @@
 """The two ways in which work fails: the input is at fault, or the numerics are."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from numbers import Integral
+
+Place = tuple[str, ...]  # the path of keys to an entry of a model, such as ("equations", "S")
 
 
 class BifurcationError(Exception):
@@ -9,12 +11,9 @@ class BifurcationError(Exception):
 
 
 class InputError(BifurcationError, ValueError):
-    """The model, a file or an argument is at fault (exit status 2).
+    """The model, a file or an argument is at fault (exit status 2). File readers turn `place` into a line."""
 
-    `place` is the path of keys to the faulty entry, such as ("equations", "S"); file readers turn it into a line.
-    """
-
-    def __init__(self, message: str, place: tuple[str, ...] = ()) -> None:
+    def __init__(self, message: str, place: Place = ()) -> None:
         super().__init__(message, place)
         self.message = message
         self.place = place
@@ -49,6 +48,11 @@ def listing(names: Iterable[str], most: int = 12) -> str:
     """Names joined by commas, cut short when there are many."""
     items = list(names)
     return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")
+
+
+def equalities(values: Mapping[str, float], digits: int = 6, most: int = 12) -> str:
+    """Such as "beta = 2, mu = 0.01"."""
+    return listing((f"{name} = {value:.{digits}g}" for name, value in values.items()), most)
 
 
 def whole_number(value: object, name: str, least: int, most: int | None = None) -> int:

@@ -8,12 +8,10 @@ examples:
 """
 
 import argparse
-from pathlib import Path
 
 import bifurcation as bf
-from bifurcation.cli.options import add_model_arguments, name_list, read_model
+from bifurcation.cli.options import add_model_arguments, is_saved, name_list, read_model, read_saved
 from bifurcation.cli.outputs import add_figure_arguments, check_outputs, warn_if_undrawn, write_outputs
-from bifurcation.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,21 +27,12 @@ def run(options: argparse.Namespace) -> "bf.Attractors":
     check_outputs(options)
     warn_if_undrawn(options)
     quantities = name_list(options.plot or "")
-    if Path(options.model).suffix.lower() == ".json":
-        attractors = _saved(options)
+    if is_saved(options):
+        attractors = read_saved(options, bf.Attractors, "attractors", options.starts or options.seed)
     else:
         model = read_model(options)
         for quantity in quantities:
             check_quantity(model, quantity)
         attractors = bf.find_attractors(model, starts=options.starts, seed=options.seed)
     write_outputs(attractors, options, quantities=quantities or None)
-    return attractors
-
-
-def _saved(options: argparse.Namespace) -> "bf.Attractors":
-    if options.set or options.infected or options.starts or options.seed:
-        raise InputError(f"{options.model} is a saved result: it can be drawn again, but not recomputed")
-    attractors = bf.load_result(options.model)
-    if not isinstance(attractors, bf.Attractors):
-        raise InputError(f"{options.model} does not hold attractors")
     return attractors

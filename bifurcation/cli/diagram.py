@@ -9,11 +9,10 @@ examples:
 """
 
 import argparse
-from pathlib import Path
 
 import bifurcation as bf
 from bifurcation.cli.exact import add_exact_arguments, check_exact_arguments
-from bifurcation.cli.options import add_model_arguments, ranges, read_model
+from bifurcation.cli.options import add_model_arguments, add_repeatable, is_saved, ranges, read_model, read_saved
 from bifurcation.cli.outputs import add_figure_arguments, check_outputs, warn_if_undrawn, write_outputs
 from bifurcation.errors import InputError
 from bifurcation.formats.output import ALL_ENDINGS
@@ -21,9 +20,7 @@ from bifurcation.formats.output import ALL_ENDINGS
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_model_arguments(parser)
-    parser.add_argument(
-        "--vary", action="append", default=[], metavar="NAME=LO:HI", help="a parameter and its range; twice for a plane"
-    )
+    add_repeatable(parser, "--vary", "NAME=LO:HI", "a parameter and its range; twice for a plane")
     parser.add_argument("--cycles", action="store_true", help="also follow periodic orbits, and show chaos")
     parser.add_argument("--axis", metavar="R0", help="draw against R0, or a strain's R0[NAME], not the parameter")
     parser.add_argument(
@@ -38,8 +35,10 @@ def run(options: argparse.Namespace) -> "bf.Diagram":
     check_outputs(options, ALL_ENDINGS)
     check_exact_arguments(options)
     warn_if_undrawn(options)
-    if Path(options.model).suffix.lower() == ".json":
-        diagram = _saved(options)
+    if is_saved(options):
+        is_usual = options.search == 1 and options.engine == "native"
+        recomputes = options.vary or options.cycles or options.prove or not is_usual
+        diagram = read_saved(options, bf.Diagram, "a diagram", recomputes)
     else:
         if not options.vary:
             raise InputError("say what to vary, such as --vary beta=0.5:8")
@@ -63,15 +62,6 @@ def run(options: argparse.Namespace) -> "bf.Diagram":
 
 def _is_r0(model: "bf.Model", axis: str | None) -> bool:
     return axis is not None and (axis == "R0" or bool(model._strain_of_axis(axis)))
-
-
-def _saved(options: argparse.Namespace) -> "bf.Diagram":
-    if options.vary or options.set or options.infected or options.cycles or options.prove:
-        raise InputError(f"{options.model} is a saved result: it can be drawn again, but not recomputed")
-    diagram = bf.load_result(options.model)
-    if not isinstance(diagram, bf.Diagram):
-        raise InputError(f"{options.model} does not hold a diagram")
-    return diagram
 
 
 def _check_figure_options(model: "bf.Model", vary: dict[str, tuple[str, str]], options: argparse.Namespace) -> None:

@@ -2,24 +2,24 @@
 
 import argparse
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import bifurcation as bf
 from bifurcation.errors import InputError
 from bifurcation.sources import sources_of
 
+Saved = TypeVar("Saved")
+
 _ALL_OR_NONE = {"all": True, "true": True, "none": False, "false": False}
+
+
+def add_repeatable(parser: argparse.ArgumentParser, option: str, metavar: str, help: str) -> None:
+    parser.add_argument(option, action="append", default=[], metavar=metavar, help=help)
 
 
 def add_model_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL", help="a model file: .toml, XPPAUT .ode, or SBML .xml")
-    parser.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        metavar="NAME=VALUE",
-        help="change a parameter, or a state's initial value (repeatable)",
-    )
+    add_repeatable(parser, "--set", "NAME=VALUE", "change a parameter, or a state's initial value (repeatable)")
     parser.add_argument("--infected", metavar="A,B", help="the infected states, in place of those in the file")
     parser.add_argument(
         "--nonnegative",
@@ -31,13 +31,25 @@ def add_model_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def add_output_argument(parser: argparse.ArgumentParser, endings: str = "png, pdf, svg, csv or json") -> None:
-    parser.add_argument(
-        "--out", action="append", default=[], metavar="FILE", help=f"write {endings}, by the file's ending (repeatable)"
-    )
+    add_repeatable(parser, "--out", "FILE", f"write {endings}, by the file's ending (repeatable)")
 
 
 def read_model(options: argparse.Namespace) -> "bf.Model":
     return configured(bf.load(options.model), options)
+
+
+def is_saved(options: argparse.Namespace) -> bool:
+    return options.model.lower().endswith(".json")
+
+
+def read_saved(options: argparse.Namespace, kind: type[Saved], what: str, recomputes: object) -> Saved:
+    """The result that MODEL names. `recomputes` is true if an option of this command asks for another result."""
+    if recomputes or options.set or options.infected or options.nonnegative:
+        raise InputError(f"{options.model} is a saved result: it can be drawn again, but not recomputed")
+    result = bf.load_result(options.model)
+    if not isinstance(result, kind):
+        raise InputError(f"{options.model} does not hold {what}")
+    return result
 
 
 def configured(model: "bf.Model", options: argparse.Namespace) -> "bf.Model":

@@ -12,7 +12,7 @@ import argparse
 
 import bifurcation as bf
 from bifurcation.cli.exact import add_exact_arguments, check_exact_arguments, read_for_formulas
-from bifurcation.cli.options import add_model_arguments, name_list, ranges, read_model
+from bifurcation.cli.options import add_model_arguments, add_repeatable, name_list, ranges, read_model
 from bifurcation.cli.outputs import add_figure_arguments, check_outputs, write_outputs
 from bifurcation.errors import InputError, listing
 from bifurcation.results.document import Result
@@ -23,9 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_exact_arguments(parser, formula="also derive a formula, as text and LaTeX; needs no parameter values")
     parser.add_argument("--invader", metavar="A,B", help="give these states' invasion number instead")
     parser.add_argument("--critical", metavar="NAME=LO:HI", help="give the parameter's values at which R0 = 1 instead")
-    parser.add_argument(
-        "--vary", action="append", default=[], metavar="NAME=LO:HI", help="give R0 over this range; twice for a plane"
-    )
+    add_repeatable(parser, "--vary", "NAME=LO:HI", "give R0 over this range; twice for a plane")
     add_figure_arguments(parser, "Reproduction")
 
 

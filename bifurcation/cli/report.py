@@ -11,7 +11,7 @@ import argparse
 import warnings
 
 import bifurcation as bf
-from bifurcation.cli.options import add_model_arguments, add_output_argument, ranges, read_model
+from bifurcation.cli.options import add_model_arguments, add_output_argument, add_repeatable, ranges, read_model
 from bifurcation.cli.outputs import add_frame_arguments, check_outputs, write_outputs
 from bifurcation.errors import InputError
 
@@ -19,9 +19,7 @@ from bifurcation.errors import InputError
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_model_arguments(parser)
     add = parser.add_argument
-    add(
-        "--vary", action="append", default=[], metavar="NAME=LO:HI", help="the diagram's range (default: across R0 = 1)"
-    )
+    add_repeatable(parser, "--vary", "NAME=LO:HI", "the diagram's range (default: across R0 = 1)")
     add("--cycles", action=argparse.BooleanOptionalAction, help="follow periodic orbits (default: in a small model)")
     add("--prove", action="store_true", help="prove that the diagram has every equilibrium")
     add("--time-limit", type=float, metavar="SECONDS", help="for formulas (default 10) and the proof (default 30)")

@@ -13,7 +13,7 @@ import argparse
 
 from bifurcation.cli.options import name_list
 from bifurcation.study.finding import own_studies
-from bifurcation.study.report import Report
+from bifurcation.study.report import StudiesReport
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--cross-check", action="store_true", help="also list the thresholds that PyCont finds")
 
 
-def run(options: argparse.Namespace) -> Report:
+def run(options: argparse.Namespace) -> StudiesReport:
     from bifurcation.study.reproduce import reproduce
 
     formats = name_list(options.format.lower())

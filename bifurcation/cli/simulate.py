@@ -11,7 +11,7 @@ import argparse
 from typing import Any
 
 import bifurcation as bf
-from bifurcation.cli.options import add_model_arguments, assignments, name_list, ranges, read_model
+from bifurcation.cli.options import add_model_arguments, add_repeatable, assignments, name_list, ranges, read_model
 from bifurcation.cli.outputs import add_figure_arguments, check_outputs, warn_if_undrawn, write_outputs
 from bifurcation.errors import InputError
 from bifurcation.results.document import Result
@@ -20,12 +20,11 @@ from bifurcation.results.document import Result
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_model_arguments(parser)
     parser.add_argument("--until", metavar="T", help="the end time, in the model's unit")
-    parser.add_argument(
+    add_repeatable(
+        parser,
         "--vary",
-        action="append",
-        default=[],
-        metavar="NAME=...",
-        help="NAME=A,B,C: a run for each value; NAME=LO:HI: the peak and final size over a range",
+        "NAME=...",
+        "NAME=A,B,C: a run for each value; NAME=LO:HI: the peak and final size over a range",
     )
     parser.add_argument(
         "--history",

@@ -26,7 +26,17 @@ import argparse
 from pathlib import Path
 
 import bifurcation as bf
-from bifurcation.cli.options import add_model_arguments, assignments, name_list, protect, ranges, read_model
+from bifurcation.cli.options import (
+    add_model_arguments,
+    add_repeatable,
+    assignments,
+    is_saved,
+    name_list,
+    protect,
+    ranges,
+    read_model,
+    read_saved,
+)
 from bifurcation.cli.outputs import add_figure_arguments, check_outputs, write_outputs
 from bifurcation.errors import InputError
 from bifurcation.formats.output import DATA_ENDINGS
@@ -39,13 +49,7 @@ _OUTPUT_WORDS = ("R0", "fold", "branch", "hopf", "cycle-fold", "cycle-branch", "
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_model_arguments(parser)
     add = parser.add_argument
-    add(
-        "--draw",
-        action="append",
-        default=[],
-        metavar="NAME=DIST",
-        help="an uncertain parameter (repeatable; see below)",
-    )
+    add_repeatable(parser, "--draw", "NAME=DIST", "an uncertain parameter (repeatable; see below)")
     add("--draw-all", dest="spread", metavar="X%", help="draw every other parameter within X%% of its value")
     add("--measure", metavar="A,B", help=f"more outputs: any of {', '.join(MEASURES)}")
     add("--of", metavar="EXPR", help="the state or expression to measure (default: an infected state)")
@@ -54,7 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--samples", type=int, metavar="N", help="how many (default 256, or every row of --posterior)")
     add("--method", choices=("sobol", "lhs"), help="a Sobol sequence (default) or a Latin hypercube")
     add("--seed", type=int, metavar="N", help="the same seed gives the same result (default 0)")
-    add("--vary", action="append", default=[], metavar="NAME=LO:HI", help="trace each sample's diagram over this range")
+    add_repeatable(parser, "--vary", "NAME=LO:HI", "trace each sample's diagram over this range")
     add("--cycles", action="store_true", help="also follow the periodic orbits in each diagram")
     add("--workers", type=int, metavar="N", help="processes to use (default: one for each core)")
     add("--scheduler", metavar="ADDRESS", help="use the Dask cluster at this address instead")
@@ -64,7 +68,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> "bf.Sweep":
     check_outputs(options)
-    result = _saved(options) if Path(options.model).suffix.lower() == ".json" else _computed(options)
+    result = _saved(options) if is_saved(options) else _computed(options)
     # The numbers first: they took long, and a figure can still be refused.
     options.out.sort(key=lambda path: Path(path).suffix.lower()[1:] not in DATA_ENDINGS)
     write_outputs(result, options, quantity=options.plot)
@@ -113,11 +117,8 @@ def _band_quantity(model: "bf.Model", options: argparse.Namespace) -> str | None
 
 
 def _saved(options: argparse.Namespace) -> "bf.Sweep":
-    changes = options.draw or options.vary or options.set or options.infected or options.nonnegative or options.cycles
-    if changes or options.measure or options.of or any(getattr(options, name) is not None for name in _PASSED_ON):
-        raise InputError(f"{options.model} is a saved result: it can be drawn again, but not recomputed")
+    changes = options.draw or options.vary or options.cycles or options.measure or options.of
+    is_passed_on = any(getattr(options, name) is not None for name in _PASSED_ON)
+    result = read_saved(options, bf.Sweep, "a sweep", changes or is_passed_on)
     protect(options, [options.model])
-    result = bf.load_result(options.model)
-    if not isinstance(result, bf.Sweep):
-        raise InputError(f"{options.model} does not hold a sweep")
     return result

@@ -1,6 +1,7 @@
 """Locating an event between two points of a curve: a bracketed root of its test along their Hermite cubic."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from math import sqrt
 from sys import float_info
 
@@ -99,11 +100,7 @@ def _locate_singular(problem: Problem, arc: Arc, crossing: Crossing) -> tuple[Po
         beside = [side for side in (s - _STRADDLE, s + _STRADDLE) if 0 < side < 1]
         sides = [arc.corrected(problem, side, not crossing.geometric) for side in beside]
         points = [arc.start, *sides, arc.end]
-        pairs = [
-            pair
-            for pair in zip(points, points[1:], strict=False)
-            if crossing.test(pair[0]) * crossing.test(pair[1]) <= 0
-        ]
+        pairs = [pair for pair in pairwise(points) if crossing.test(pair[0]) * crossing.test(pair[1]) <= 0]
         if not pairs:  # the event is at an end of the arc, to rounding error
             return min(arc.start, arc.end, key=lambda end: abs(crossing.test(end))), arc.start
         if turn(*pairs[0]) > 2 * problem.max_turn:

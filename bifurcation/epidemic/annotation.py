@@ -8,8 +8,9 @@ import numpy as np
 
 from bifurcation import progress
 from bifurcation.epidemic.reproduction import disease_free_generation, require_infected
-from bifurcation.errors import BifurcationError, InputError, NumericalError
+from bifurcation.errors import BifurcationError, InputError, NumericalError, equalities
 from bifurcation.frozen import Array
+from bifurcation.linalg.algebra import SPARSE, algebra_for
 from bifurcation.model.model import Model
 from bifurcation.results.diagram import Diagram
 from bifurcation.system.autonomy import without_idle_time
@@ -28,6 +29,11 @@ class ReproductionCurve:
         self.model = model = without_idle_time(model, ranges)
         self.seasonal = compile_model(model).uses_time
         self._generation = None if self.seasonal else disease_free_generation(model, ranges)
+
+    @property
+    def is_costly(self) -> bool:
+        """Whether each value takes an integration or sparse iterations, so that fewer should be asked for."""
+        return self.seasonal or algebra_for(len(self.model.states)) is SPARSE
 
     @property
     def notes(self) -> list[str]:
@@ -78,8 +84,7 @@ class ReproductionCurve:
                 return None  # something else crosses here: the vectors, a second strain, a later town
         except InputError:
             return None
-        where = ", ".join(f"{name} = {value:.8g}" for name, value in values.items())
-        found = f"starts to spread at {where}, where R0 is {number:.6g}, not 1"
+        found = f"starts to spread at {equalities(values, 8)}, where R0 is {number:.6g}, not 1"
         fixed = dynamics.lift(x[None, dynamics.kept], p)[0]
         if not np.allclose(fixed[dynamics.shown], x[dynamics.shown], rtol=0, atol=_AT_THRESHOLD * np.abs(x).max()):
             raise NumericalError(

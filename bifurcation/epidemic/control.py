@@ -1,6 +1,7 @@
 """How much of a control brings R0 to 1: sign changes on a grid, each solved by Brent's method (Brent 1973)."""
 
 from collections.abc import Callable, Mapping
+from itertools import pairwise
 
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
@@ -11,7 +12,6 @@ from bifurcation.model.model import Model
 from bifurcation.results.reproduction import CriticalValues
 from bifurcation.sources import keeps_sources
 from bifurcation.system.changes import read_ranges
-from bifurcation.system.dynamics import SPARSE_ABOVE
 from bifurcation.turns import takes_turns
 
 _ROOT_WITHIN = 1e-14  # relative, and of the bracket for a root at 0: near rounding, since R0 is cheap
@@ -34,11 +34,10 @@ def critical_values(model: Model, vary: Mapping[str, tuple[float, float]]) -> Cr
     def excess(value: float) -> float:
         return curve({name: value}) - 1
 
-    costly = curve.seasonal or len(model.states) > SPARSE_ABOVE
-    samples, warnings = _sample(excess, name, low, high, 9 if costly else 49)
+    samples, warnings = _sample(excess, name, low, high, 9 if curve.is_costly else 49)
     grid = sorted(samples)
     values = [value for value in grid if samples[value] == 0]
-    for left, right in zip(grid, grid[1:], strict=False):
+    for left, right in pairwise(grid):
         if samples[left] * samples[right] < 0:
             root = float(brentq(excess, left, right, xtol=_ROOT_WITHIN * (right - left), rtol=_ROOT_WITHIN))
             if abs(excess(root)) < _JUMP:

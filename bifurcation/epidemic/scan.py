@@ -7,9 +7,8 @@ import numpy as np
 from bifurcation import progress
 from bifurcation.epidemic.annotation import ReproductionCurve
 from bifurcation.epidemic.control import critical_values
-from bifurcation.errors import BifurcationError, InputError
+from bifurcation.errors import BifurcationError, InputError, equalities
 from bifurcation.frozen import Array
-from bifurcation.linalg.algebra import SPARSE_ABOVE
 from bifurcation.model.model import Model
 from bifurcation.results.scan import R0Scan
 from bifurcation.system.changes import read_ranges
@@ -28,7 +27,7 @@ def scan_r0(model: Model, vary: Mapping[str, tuple[float, float]]) -> R0Scan:
     if len(ranges) > 2:
         raise InputError(f"R0 is drawn against one parameter or two, not {len(ranges)}; `sweep` takes any number")
     curve = ReproductionCurve(model, ranges)
-    steps = (_COSTLY_STEPS if curve.seasonal or len(model.states) > SPARSE_ABOVE else _STEPS)[len(ranges)]
+    steps = (_COSTLY_STEPS if curve.is_costly else _STEPS)[len(ranges)]
     grids = {name: spread_over(low, high, steps) for name, (low, high) in ranges.items()}
     crossings = critical_values(model, ranges) if len(ranges) == 1 else None
     if crossings:
@@ -40,7 +39,7 @@ def scan_r0(model: Model, vary: Mapping[str, tuple[float, float]]) -> R0Scan:
         try:
             numbers[index] = curve(values)
         except BifurcationError as error:
-            troubles.append((", ".join(f"{name} = {value:g}" for name, value in values.items()), error))
+            troubles.append((equalities(values), error))
         progress.advance("R0", numbers.size)
     if len(troubles) == numbers.size:
         raise troubles[len(troubles) // 2][1]

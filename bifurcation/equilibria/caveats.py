@@ -2,7 +2,7 @@
 
 from bifurcation.equilibria.invariant_region import MAX_OUTSIDE
 from bifurcation.equilibria.search.multistart import Search
-from bifurcation.errors import listing
+from bifurcation.errors import equalities, listing
 
 CONTINUUM = "Some equilibria are not isolated: they form a continuum."
 PARTIAL_SPECTRUM = "Only some of the rightmost eigenvalues were computed, so a positive `unstable` is a lower bound."
@@ -16,7 +16,7 @@ def search_caveats(search: Search) -> list[str]:
             "continuum, and `simulate` shows its size."
         )
     if search.undefined_end:
-        state = listing(f"{name} = {value:.6g}" for name, value in search.undefined_end.items())
+        state = equalities(search.undefined_end)
         caveats.append(
             f"The solution from [initial] can reach {state}, where the equations are undefined, as 0/0 is. That state "
             "may attract, but it has no eigenvalues and is not listed."

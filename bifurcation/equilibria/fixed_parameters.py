@@ -10,7 +10,7 @@ from bifurcation.equilibria.continuum import parts
 from bifurcation.equilibria.naming import state_name
 from bifurcation.equilibria.search.expected_states import physical_seeds
 from bifurcation.equilibria.search.multistart import COSTLY_ABOVE, Search, Seed
-from bifurcation.errors import InputError, NumericalError, StepRejected, listing
+from bifurcation.errors import InputError, NumericalError, StepRejected, equalities, listing
 from bifurcation.model.model import Model
 from bifurcation.results.equilibria import Equilibria, Equilibrium
 from bifurcation.stability.interface import spectra_on
@@ -119,7 +119,5 @@ def _spectrum(search: Search, seed: Seed, dense_up_to: int) -> Spectrum:
         with np.errstate(all="ignore"):
             return spectra_on(search.faces, seed.face, seed.x, search.p, dense_up_to=dense_up_to).at(seed.x, search.p)
     except StepRejected as rejection:
-        state = ", ".join(
-            f"{name} = {value:.6g}" for name, value in zip(search.dynamics.names[:6], seed.x, strict=False)
-        )
+        state = equalities(dict(zip(search.dynamics.names, seed.x, strict=True)), most=6)
         raise NumericalError(f"the stability of the equilibrium {state} is unknown: {rejection}") from None

@@ -3,6 +3,7 @@
 Their eigenvalues are the whole matrix's, at less cost and error.
 """
 
+from itertools import pairwise
 from typing import Any
 
 import casadi as ca
@@ -17,7 +18,7 @@ def diagonal_blocks(size: int, rows: Array, columns: Array) -> list[Array]:
     everything = list(range(size))
     pattern = ca.Sparsity.triplet(size, size, rows.tolist() + everything, columns.tolist() + everything)
     _, order, starts = pattern.scc()
-    return [np.array(sorted(order[first:last])) for first, last in zip(starts, starts[1:], strict=False)]
+    return [np.array(sorted(order[first:last])) for first, last in pairwise(starts)]
 
 
 class Blocks:

@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 from bifurcation import shortcuts
 from bifurcation.errors import InputError
 from bifurcation.frozen import Frozen, FrozenDict
-from bifurcation.model.expression import Call, Name, Number, to_text
+from bifurcation.model.expression import Expression, to_text
 from bifurcation.model.indices.index import read_indices
 from bifurcation.model.indices.names import collapsed
 from bifurcation.model.indices.statement import IndexedStatement, has_subscripts
@@ -312,7 +312,7 @@ def _entries(
     for name, entry in table.items():
         place = (section, str(name))
         key = name if allowed is None or name in allowed else resolve(name, allowed, what, place)
-        if isinstance(entry, Number | Name | Call):
+        if isinstance(entry, Expression):
             entry = to_text(entry)
         if not isinstance(entry, str):
             read_expression(entry, place)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bifurcation.errors import InputError, suggestion
-from bifurcation.model.expression import Call, Expression, Name, Number, is_call, negative, to_text, total
+from bifurcation.model.expression import Call, Expression, Name, is_call, negative, to_text, total
 from bifurcation.model.parameter import read_expression
 
 _KEYS = ("at", "set")
@@ -58,7 +58,7 @@ def _read_pulse(entry: Any, table: str) -> dict[str, Any]:
 def _plain(entry: Any, place: tuple[str, ...]) -> Any:
     if isinstance(entry, list | tuple | range | np.ndarray):
         return [_plain(item, place) for item in entry]
-    if isinstance(entry, Number | Name | Call):
+    if isinstance(entry, Expression):
         return to_text(entry)
     if isinstance(entry, str):
         return entry

@@ -1,6 +1,7 @@
 """A user's survival function as a quadrature table, which can be differentiated, pickled and saved."""
 
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
@@ -33,7 +34,7 @@ def tabulate(survival: Callable[[float], float]) -> tuple[float, Table]:
     edges = [0.0]
     while edges[-1] < end:
         edges.append(min(end, edges[-1] + max(median / _PANELS_PER_MEDIAN, edges[-1] / 60)))
-    pending, rows = list(zip(edges, edges[1:], strict=False)), []
+    pending, rows = list(pairwise(edges)), []
     while pending:
         low, high = pending.pop()
         middle = (low + high) / 2

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bifurcation import shortcuts
-from bifurcation.errors import InputError, listing
+from bifurcation.errors import InputError, equalities
 from bifurcation.frozen import Array, Frozen
 from bifurcation.model.model import Model
 from bifurcation.model.spelling import resolve
@@ -167,10 +167,7 @@ class Sweep(Result):
         parts += ["\n".join(findings)] if (findings := self._findings()) else []
         parts += self._sensitivity_table()
         if self.failures:
-            rows = [
-                [f.sample, listing((f"{name} = {value:.6g}" for name, value in f.parameters.items()), 4), f.reason]
-                for f in self.failures[:_MOST_FAILURES]
-            ]
+            rows = [[f.sample, equalities(f.parameters, most=4), f.reason] for f in self.failures[:_MOST_FAILURES]]
             parts.append(Table(["failed sample", "at", "why"], rows))
             if self.failed > _MOST_FAILURES:
                 parts.append(f"{self.failed - _MOST_FAILURES} more failed samples are in the JSON and CSV output.")

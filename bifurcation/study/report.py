@@ -39,7 +39,7 @@ class StudyReport(Frozen):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Report(Result):
+class StudiesReport(Result):
     """`stale` is None unless the folder was checked; then it says what is out of date."""
 
     studies: Sequence[StudyReport]
@@ -96,3 +96,6 @@ def _claim_lines(claim: Claim) -> list[str]:
     indent = " " * 13
     lines = textwrap.wrap(claim.statement, _WIDTH, initial_indent=f"  {claim.verdict:11}", subsequent_indent=indent)
     return lines + [f"{indent}  {line}" for detail in details for line in textwrap.wrap(detail, _WIDTH - 15)]
+
+
+Report = StudiesReport  # its name in pickles from format 1

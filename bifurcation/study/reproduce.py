@@ -18,7 +18,7 @@ from bifurcation.study import folder
 from bifurcation.study.claim import Claim
 from bifurcation.study.drawing import draw
 from bifurcation.study.finding import is_script, opened, own_studies
-from bifurcation.study.report import Report, StudyReport, Threshold
+from bifurcation.study.report import StudiesReport, StudyReport, Threshold
 from bifurcation.study.study import Study
 
 
@@ -38,7 +38,7 @@ def reproduce(
     formats: Sequence[str] = ("png",),
     check: bool = False,
     cross_check: bool = False,
-) -> Report:
+) -> StudiesReport:
     """Run studies, given as objects, names or paths of scripts; ours if there are none."""
     out, sources = Path(out), list(dict.fromkeys(sources or own_studies()))
     formats = [resolve(ending, FIGURE_ENDINGS, "a format of figures") for ending in dict.fromkeys(formats)]
@@ -67,7 +67,7 @@ def reproduce(
     for name, outcome in zip(names, outcomes, strict=True):
         paths = [str(out / name / f"{f['name']}.{ending}") for f in outcome.record["figures"] for ending in formats]
         studies.append(StudyReport(name, paths, outcome.claims, outcome.cross_check))
-    return Report(studies, stale, [warning for outcome in outcomes for warning in outcome.warnings])
+    return StudiesReport(studies, stale, [warning for outcome in outcomes for warning in outcome.warnings])
 
 
 def _compute_all(

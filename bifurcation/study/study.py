@@ -12,7 +12,7 @@ from bifurcation.model.model import Model
 from bifurcation.study.claim import Claim
 
 if TYPE_CHECKING:
-    from bifurcation.study.report import Report
+    from bifurcation.study.report import StudiesReport
 
 Drawing = TypeVar("Drawing", bound=Callable[..., Any])
 Claiming = TypeVar("Claiming", bound=Callable[[], Iterable[Claim]])
@@ -81,7 +81,7 @@ class Study:
 
     def run(
         self, out: str | PathLike[str] = "figures", *, formats: Sequence[str] = ("png",), check: bool = False
-    ) -> "Report":
+    ) -> "StudiesReport":
         """Write the study's folder in `out`; or with `check`, compare with that folder and write nothing."""
         from bifurcation.study.reproduce import reproduce
 

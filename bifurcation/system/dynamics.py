@@ -8,7 +8,6 @@ import numpy as np
 
 from bifurcation.frozen import Array
 from bifurcation.linalg.algebra import DENSE, SPARSE, algebra_for
-from bifurcation.linalg.algebra import SPARSE_ABOVE as SPARSE_ABOVE
 from bifurcation.linalg.pattern import jacobian
 from bifurcation.model.functions import Symbolic
 from bifurcation.system.evaluator import dense_function, evaluate_many

@@ -7,6 +7,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from bifurcation.errors import equalities
 from bifurcation.frozen import Array
 from bifurcation.linalg.blocks import diagonal_blocks
 from bifurcation.stability.linearisation import Linearisation, laws_by_term, linear_function
@@ -50,7 +51,7 @@ class PlaneFamily:
         return u[: self.size], self.at(u[self.varied])
 
     def where(self, u: Array) -> str:
-        return ", ".join(f"{name} = {value:.8g}" for name, value in zip(self.names, u[self.varied], strict=True))
+        return equalities(dict(zip(self.names, u[self.varied], strict=True)), 8)
 
     def parameter_scale(self, u: Array) -> Array:
         return np.minimum(np.maximum(_RELATIVE_PARAMETER * np.abs(u[self.varied]), self._least), self.spans)

@@ -9,12 +9,10 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from bifurcation.errors import InputError
+from bifurcation.errors import InputError, Place
 from bifurcation.frozen import Array
 from bifurcation.model.parameter import read_constant
 from bifurcation.model.spelling import resolve
-
-Place = tuple[str, ...]
 
 
 def _lognormal(mean: float, sd: float) -> Any:

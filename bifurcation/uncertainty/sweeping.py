@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from bifurcation import progress
-from bifurcation.errors import BifurcationError, InputError, NumericalError, listing, whole_number
+from bifurcation.errors import BifurcationError, InputError, NumericalError, equalities, listing, whole_number
 from bifurcation.formats.output import refuse_overwriting
 from bifurcation.frozen import Array
 from bifurcation.model.model import Model
@@ -87,7 +87,7 @@ def sweep(
     ]
     if len(failures) == len(outcomes):
         kind: type[BifurcationError] = InputError if all(o.input_at_fault for o in outcomes) else NumericalError
-        where = listing(f"{name} = {value:.6g}" for name, value in failures[0].parameters.items())
+        where = equalities(failures[0].parameters)
         raise kind(f"all {len(outcomes)} samples failed. The first, with {where}: {failures[0].reason}")
     if failures:
         notes.append(f"{len(failures)} of {len(outcomes)} samples failed. Quantiles and shares describe the others.")

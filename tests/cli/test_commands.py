@@ -77,6 +77,13 @@ def test_saved_json_is_drawn_again(run, tmp_path):
     assert (tmp_path / "again.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.parametrize("option", ["--set beta=2", "--nonnegative", "--search 4", "--engine pycont"])
+def test_a_saved_diagram_refuses_options_that_ask_for_another(run, option):
+    run("diagram sis.toml --vary beta=0.5:8 --out saved.json")
+    status, _, err = run(f"diagram saved.json {option}")
+    assert status == 2 and "not recomputed" in err
+
+
 def test_a_json_diagram_imports_no_heavy_library():
     script = (
         "import sys; from bifurcation.cli import main;"

@@ -7,7 +7,7 @@ from bifurcation.continuation.problem import Point
 from bifurcation.equilibria.branches.detection import parameter_heading
 from bifurcation.equilibria.branches.explorer import EquilibriumCurve, EquilibriumExplorer
 from bifurcation.equilibria.branches.map_normal_forms import map_details
-from bifurcation.equilibria.branches.normal_forms import branch_form, lyapunov_coefficient
+from bifurcation.equilibria.branches.normal_forms import branch_form, lyapunov_coefficient, lyapunov_details
 from bifurcation.equilibria.branches.special_points import EquilibriumBifurcation
 from bifurcation.equilibria.naming import state_name
 from bifurcation.frozen import Array
@@ -77,10 +77,8 @@ def describe_point(explorer: EquilibriumExplorer, bifurcation: EquilibriumBifurc
         details = map_details(dynamics, x, p, bifurcation.frequency, point.scale[:-1] if is_simple else None)
     elif bifurcation.frequency:
         details = {"frequency": bifurcation.frequency, "period": 2 * np.pi / bifurcation.frequency}
-        lyapunov = lyapunov_coefficient(dynamics, x, p, bifurcation.frequency, point.scale[:-1])
-        if lyapunov is not None and _multiplicity(point, 1j * bifurcation.frequency) == 1:
-            details["coefficients"] = {"lyapunov": lyapunov}
-            details["criticality"] = "supercritical" if lyapunov < 0 else "subcritical" if lyapunov > 0 else None
+        if _multiplicity(point, 1j * bifurcation.frequency) == 1:
+            details |= lyapunov_details(lyapunov_coefficient(dynamics, x, p, bifurcation.frequency, point.scale[:-1]))
     elif bifurcation.type == "branch":
         details = _branch_details(explorer, bifurcation, x, p)
     elif not bifurcation.smooth:

@@ -7,13 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from bifurcation.equilibria.branches.normal_forms import derivative_function, multilinear
+from bifurcation.equilibria.branches.normal_forms import (
+    derivative_function,
+    lyapunov_details,
+    multilinear,
+    sum_of_parts,
+)
 from bifurcation.frozen import Array
 from bifurcation.linalg.null_vectors import null_pair, solvers
 from bifurcation.system.dynamics import Dynamics
 from bifurcation.system.evaluator import Evaluator, dense_function
 
-_CANCELLED = 1e-11  # a coefficient this small beside the terms that make it up counts as zero
 _RESONANT = 1e-6  # radians from a third or a quarter of a turn, where the normal form has further terms
 
 
@@ -23,10 +27,8 @@ def map_details(dynamics: Dynamics, x: Array, p: Array, angle: float, scale: Arr
     details: dict[str, Any] = {"period": 1.0} if is_flip else {"frequency": angle, "period": 2 * np.pi / angle}
     if scale is None or min(abs(angle - 2 * np.pi / turns) for turns in (3, 4)) < _RESONANT:
         return details
-    if (coefficient := _cubic_coefficient(dynamics, x, p, -1.0 if is_flip else np.exp(1j * angle), scale)) is None:
-        return details
-    criticality = "supercritical" if coefficient < 0 else "subcritical" if coefficient > 0 else None
-    return details | {"coefficients": {"lyapunov": coefficient}, "criticality": criticality}
+    multiplier = -1.0 if is_flip else np.exp(1j * angle)
+    return details | lyapunov_details(_cubic_coefficient(dynamics, x, p, multiplier, scale))
 
 
 def _cubic_coefficient(dynamics: Dynamics, x: Array, p: Array, multiplier: complex, scale: Array) -> float | None:
@@ -50,8 +52,4 @@ def _cubic_coefficient(dynamics: Dynamics, x: Array, p: Array, multiplier: compl
         terms = [terms[0] / 3, terms[1] / 2]
     else:
         terms.append(multilinear(second, [q.conj(), doubled[0](multilinear(second, [q, q], x, p))], x, p) / 2)
-    parts = np.array(terms) @ pair[1] / (pair[1] @ q) / multiplier
-    if not np.isfinite(parts).all():
-        return None
-    coefficient = float(parts.sum().real)
-    return 0.0 if abs(coefficient) <= _CANCELLED * np.abs(parts).sum() else coefficient
+    return sum_of_parts(np.array(terms) @ pair[1] / (pair[1] @ q) / multiplier)

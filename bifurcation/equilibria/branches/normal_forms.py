@@ -124,7 +124,20 @@ def lyapunov_coefficient(dynamics: Dynamics, x: Array, p: Array, frequency: floa
         2 * multilinear(second, [q, h11], *point),
     ]
     parts = np.array([left @ forcing(terms, root) for terms in cubic]) / (2 * frequency)
+    return sum_of_parts(parts)
+
+
+def sum_of_parts(parts: Array) -> float | None:
+    """A Lyapunov coefficient from its terms: 0 if they cancel to rounding error, and None if one is not finite."""
     if not np.isfinite(parts).all():
         return None
     coefficient = float(parts.sum().real)
     return 0.0 if abs(coefficient) <= _ROUNDING * np.abs(parts).sum() else coefficient
+
+
+def lyapunov_details(coefficient: float | None) -> dict[str, Any]:
+    """The fields of a special point that its Lyapunov coefficient gives."""
+    if coefficient is None:
+        return {}
+    criticality = "supercritical" if coefficient < 0 else "subcritical" if coefficient > 0 else None
+    return {"coefficients": {"lyapunov": coefficient}, "criticality": criticality}

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from bifurcation.errors import InputError, suggestion
+from bifurcation.errors import InputError, Place, suggestion
 from bifurcation.formats.tables.cells import Source
 from bifurcation.formats.tables.indexed import read_values
 from bifurcation.formats.tables.network import read_network
-from bifurcation.formats.toml.syntax import Place, tables_of
+from bifurcation.formats.toml.syntax import tables_of
 from bifurcation.model.expression import Name, calls_in, names_in
 from bifurcation.model.indices.index import index_sets, read_indices
 from bifurcation.model.network import Network

@@ -6,10 +6,10 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from bifurcation.errors import InputError, suggestion
+from bifurcation.errors import InputError, Place, suggestion
 from bifurcation.formats.text import located, read_text, warn
 from bifurcation.formats.toml.files import network_of, with_values_from_files
-from bifurcation.formats.toml.syntax import Place, key_lines, parse_toml, tables_of
+from bifurcation.formats.toml.syntax import key_lines, parse_toml, tables_of
 from bifurcation.model.dependencies import names_reached
 from bifurcation.model.model import Model
 from bifurcation.model.parser import LATEX_ADVICE

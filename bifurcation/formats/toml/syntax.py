@@ -6,11 +6,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from bifurcation.errors import Place
 from bifurcation.formats.text import FileError
 from bifurcation.limits import MAX_NESTING
 from bifurcation.model.pulses import pulse_table
-
-Place = tuple[str, ...]
 
 _STRING = r'''"""(?s:\\.|[^\\])*?(?:"{3,5}|\\?\Z)|\'\'\'(?s:.)*?(?:'{3,5}|\Z)|"(?:[^"\\\n]++|\\.)*+"?|'[^'\n]*+'?'''
 _PIECE = re.compile(

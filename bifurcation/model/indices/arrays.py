@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from bifurcation.errors import InputError, listing
+from bifurcation.errors import InputError, Place, listing
 from bifurcation.model.indices.index import Index, folded
 
-Place = tuple[str, ...]
 _COUNTING = re.compile(r"(?:V|X|col|column|\.\.\.)? ?(\d+)|\[(\d+),\]|\[,(\d+)\]", re.IGNORECASE)
 
 

@@ -5,13 +5,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 
-from bifurcation.errors import InputError, suggestion
+from bifurcation.errors import InputError, Place, suggestion
 from bifurcation.limits import MAX_EXPANDED_TERMS
 from bifurcation.model.indices.index import Index
 from bifurcation.model.spelling import is_name, split_subscripts, with_subscripts
 
 Members = tuple[str, ...]
-Place = tuple[str, ...]
 EVERY = "*"
 
 

@@ -7,12 +7,12 @@ from dataclasses import replace
 from itertools import product
 from typing import Any
 
-from bifurcation.errors import InputError
+from bifurcation.errors import InputError, Place
 from bifurcation.frozen import freeze
 from bifurcation.limits import MAX_STATES
-from bifurcation.model.expression import Call, Expression, Name, Number, to_text
+from bifurcation.model.expression import Expression, Number, to_text
 from bifurcation.model.indices.arrays import flat_values, is_array, nested
-from bifurcation.model.indices.family import IndexedFamily, Key, Members, Place, owners
+from bifurcation.model.indices.family import IndexedFamily, Key, Members, owners
 from bifurcation.model.indices.index import index_sets
 from bifurcation.model.indices.subscripts import Writer
 from bifurcation.model.indices.totals import TotalWriter
@@ -180,9 +180,7 @@ class IndexedStatement:
         if is_array(item) and (found := self._key(table, text)):
             values = flat_values(item, found[1].free, (table, text))
             return nested([self._plain(table, text, value) for value in values], found[1].free)
-        return (
-            to_text(item) if isinstance(item, Number | Name | Call) else item if isinstance(item, str) else float(item)
-        )
+        return to_text(item) if isinstance(item, Expression) else item if isinstance(item, str) else float(item)
 
     def _parameters(self, entries: Mapping[str, Any]) -> dict[str, Parameter]:
         def read(item: Any, place: Place) -> Any:

@@ -12,7 +12,7 @@ from itertools import product
 from math import prod
 from typing import Any
 
-from bifurcation.errors import InputError, suggestion
+from bifurcation.errors import InputError, Place, suggestion
 from bifurcation.limits import MAX_EXPANDED_TERMS
 from bifurcation.model.expression import (
     ARITHMETIC,
@@ -30,7 +30,7 @@ from bifurcation.model.expression import (
     walk,
 )
 from bifurcation.model.functions import NONLOCAL_FUNCTIONS
-from bifurcation.model.indices.family import IndexedFamily, Place
+from bifurcation.model.indices.family import IndexedFamily
 from bifurcation.model.indices.index import Index
 from bifurcation.model.parameter import constant_value
 from bifurcation.model.parser import OVER_INDICES, parse

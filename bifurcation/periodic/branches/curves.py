@@ -1,6 +1,7 @@
 """Branches of orbits as they were traced, and their special points."""
 
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -67,7 +68,7 @@ class OrbitCurve:
         solutions = [sample.solution for sample in self.samples]
         return any(
             (one.value - orbit.value) * (other.value - orbit.value) <= 0 and _between(one, other, orbit)
-            for one, other in zip(solutions, solutions[1:], strict=False)
+            for one, other in pairwise(solutions)
         )
 
 

@@ -6,6 +6,7 @@ doubling, and as a pair for a torus (Kuznetsov, Elements of Applied Bifurcation 
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -179,7 +180,7 @@ def hidden_doublings(samples: list[Sample], marked: list[int]) -> list[float]:
     """The parameter wherever a vast multiplier changes sign, and no period doubling was located."""
     regular = [index for index in range(len(samples)) if index not in marked]
     values = []
-    for first, last in zip(regular, regular[1:], strict=False):
+    for first, last in pairwise(regular):
         old, new = (samples[index].spectrum.blocks[0] for index in (first, last))
         if last - first <= 2 and len(old) == len(new) and all(_odd(old, a) != _odd(new, a) for a in (0.0, np.pi)):
             values.append(samples[first + 1].solution.value)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -125,7 +126,7 @@ def _eased_equilibria(
         (values,) = branch.parameters.values()
         x = np.column_stack([branch.states[name] for name in equations.dynamics.names])
         cuts = [0, *(np.flatnonzero(np.diff(branch.unstable)) + 1), len(branch)]
-        middles = [(first + last) // 2 for first, last in zip(cuts, cuts[1:], strict=False) if last - first > 2]
+        middles = [(first + last) // 2 for first, last in pairwise(cuts) if last - first > 2]
         if (x[len(x) // 2] == 0).any():
             middles = middles[:1] + middles[1:][-1:]
         ends = [index for index, end in zip((0, -1), branch.ends, strict=True) if end.reason == "range"]

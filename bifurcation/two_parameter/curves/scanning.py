@@ -7,6 +7,7 @@ costs its own zero at most, and never the rest of the curve.
 from collections.abc import Callable, Iterator
 from copy import copy
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -46,7 +47,7 @@ class Scan:
 
     def __init__(self, problem: Problem, points: list[Point], tests: Tests, avoid: Callable[[Point], bool]) -> None:
         self.problem, self.points, self.tests, self.avoid = problem, points, tests, avoid
-        self._arcs = [Arc(*pair) for pair in zip(points, points[1:], strict=False)]
+        self._arcs = [Arc(*pair) for pair in pairwise(points)]
         self._samples: dict[float, tuple[Point, Array, bool]] = {}
 
     def zeros(self) -> Iterator[Zero]:
@@ -60,7 +61,7 @@ class Scan:
         values = np.array([self._at(place)[1] for place in places])
         for which, column in enumerate(values.T):
             signed = np.flatnonzero(np.abs(column) > 0)
-            for low, high in zip(signed, signed[1:], strict=False):
+            for low, high in pairwise(signed):
                 is_twin = which and np.array_equal(values[[low, high], which - 1], column[[low, high]])
                 if (column[low] > 0) != (column[high] > 0) and high - low <= 2 and not is_twin:
                     yield from self._locate(which, places[low], places[high])

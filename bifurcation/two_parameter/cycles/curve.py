@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -88,7 +89,7 @@ class OrbitPlaneCurve(Curve[OrbitPlaneProblem]):
 
     def distance(self, values: Array) -> float:
         """From a point of the plane."""
-        path = np.vstack([plane_arc(*step) for step in zip(self.points, self.points[1:], strict=False)])
+        path = np.vstack([plane_arc(*step) for step in pairwise(self.points)])
         return miss((path - values) / self.problem.surface.reach(values))
 
     def contains(self, other: "OrbitPlaneCurve") -> bool:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bifurcation.continuation.endings import HOMOCLINIC
-from bifurcation.errors import StepRejected
+from bifurcation.errors import StepRejected, equalities
 from bifurcation.frozen import Array
 from bifurcation.model.model import Model
 from bifurcation.periodic.collocation.equations import OrbitEquations
@@ -63,7 +63,7 @@ class Surface:
         return bool(((self.limits[:, 0] <= values) & (values <= self.limits[:, 1])).all())
 
     def where(self, values: Array) -> str:
-        return ", ".join(f"{name} = {value:.8g}" for name, value in zip(self.names, values, strict=True))
+        return equalities(dict(zip(self.names, values, strict=True)), 8)
 
 
 @dataclass(frozen=True, eq=False)

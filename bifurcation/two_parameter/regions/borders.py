@@ -1,6 +1,7 @@
 """The polylines across which what is stable can change."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -37,7 +38,7 @@ def _stretches(curve: Curve, points: list[Point], wanted: list[bool]) -> Iterato
     if curve.reasons[0] == CLOSED:
         points = [*points[:-1], points[0]]  # a gap of rounding error would join the inside to the outside
     stretch: list[Array] = []
-    for index, (start, end) in enumerate(zip(points, points[1:], strict=False)):
+    for index, (start, end) in enumerate(pairwise(points)):
         if wanted[index] or wanted[index + 1]:
             inner = np.array([*map(Arc(start, end).at, _SUBDIVISIONS)])
             stretch += [start.u, *inner[np.isfinite(inner).all(axis=1)], end.u]

@@ -5,6 +5,7 @@ That needs far fewer slices than one survey of all the pieces into which overlap
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from itertools import pairwise
 
 import numpy as np
 
@@ -69,7 +70,7 @@ class OrbitSurvey:
     def _borders(self, regime: Regime) -> Iterator[Array]:
         yield from self.hopf_borders
         for curve in self._bounding(regime):
-            arcs = [plane_arc(*step) for step in zip(curve.points, curve.points[1:], strict=False)]
+            arcs = [plane_arc(*step) for step in pairwise(curve.points)]
             arcs[0], arcs[-1] = np.vstack([curve.end(0)[1], arcs[0]]), np.vstack([arcs[-1], curve.end(-1)[1]])
             is_loop = curve.reasons[0] == CLOSED and bool(curve.borders.all())
             for first, last in np.flatnonzero(np.diff(curve.borders, prepend=False, append=False)).reshape(-1, 2):
