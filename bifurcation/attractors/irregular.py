@@ -1,4 +1,8 @@
-"""Solutions that keep moving and never repeat: their Lyapunov exponent, and whether two of them fill the same set."""
+"""Solutions that keep moving and never repeat: their Lyapunov exponent, and whether two of them fill the same set.
+
+The exponent is the mean growth of one tangent vector (Benettin, Galgani, Giorgilli and Strelcyn 1980). Its standard
+error comes from the growth in equal blocks of time.
+"""
 
 from dataclasses import dataclass, field
 

@@ -11,6 +11,7 @@ from bifurcation.periodic.collocation.mesh import Mesh
 from bifurcation.periodic.collocation.orbit import Solution
 from bifurcation.periodic.collocation.problem import FEWEST_INTERVALS, OrbitProblem
 from bifurcation.periodic.collocation.sample import Sample
+from bifurcation.periodic.floquet.multipliers import NEUTRAL
 from bifurcation.periodic.ordinary import MOST_STATES
 from bifurcation.stability.interface import spectra_on
 from bifurcation.system.dynamics import Dynamics
@@ -28,8 +29,8 @@ _AT_ONCE = 1e-8  # of the period: a shorter step is a pulse, and a node within i
 _MOST_TURNS = 32  # of a small model; a longer orbit needs more intervals than are allowed
 _SAME_HALF = 1e-4  # between an orbit and itself a fraction of a period later
 _LEAST_AMPLITUDE = 1e-5  # of a state's size; below it collocation has found an equilibrium
-_NEUTRAL = 1e-6  # the logarithm of a multiplier
 _POINTS_PER_INTERVAL = 12
+_LEAST_UNIT = 1e-3  # of a state's size, for one that hardly swings
 
 
 class Rests:
@@ -101,7 +102,7 @@ def refined_cycle(
         signature=solution.signature,
         exponent=max(largest / solution.period, 0.0 if solution.field.is_free else -np.inf),
         is_stable=not sample.spectrum.unstable,
-        is_neutral=abs(largest) < _NEUTRAL,
+        is_neutral=abs(largest) < NEUTRAL,
         solution=solution,
     )
 
@@ -113,7 +114,7 @@ def _guess(
         absent = absent & ~returning
     x = last.x * ~absent
     swings, magnitudes = np.ptp(x, axis=0), np.abs(x).max(axis=0)
-    units = np.maximum(swings / 2, 1e-3 * magnitudes) if equations.forcing is None else magnitudes
+    units = np.maximum(swings / 2, _LEAST_UNIT * magnitudes) if equations.forcing is None else magnitudes
     chart = equations.chart(x, value, np.where(units > _LEAST_AMPLITUDE * sizes, units, sizes))
     multiple = round(period / equations.forcing.period(equations.parameters(value))) if equations.forcing else 1
     field, first = Field(equations, chart, multiple), last.time[-1] - period

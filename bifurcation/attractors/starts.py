@@ -14,6 +14,7 @@ _RARE_DECADES = 5.0  # a trough between outbreaks, or an introduction, lies up t
 _NEGLIGIBLE = 1e-9  # of the largest state: an equilibrium's zero may be computed as this
 _ROUNDING = 1e-6  # of the largest state: one that tends to zero is left this near it, on either side
 _RETREATS = 30
+_NUDGE = 1e-6  # relative: too small to leave a basin, and large enough to grow where it can
 
 
 def typical_sizes(anchors: Array, positive: Array) -> Array:
@@ -43,8 +44,8 @@ class Starts:
 
     def beside(self, x: Array) -> Array:
         """`x` with a trace of each absent state, and a little off any symmetry."""
-        nudged = x * (1 + 1e-6 * self._generator.uniform(-1, 1, len(x)))
-        return self.feasible(np.where(x == 0, 1e-6 * self.sizes * self._generator.uniform(0.5, 1, len(x)), nudged), x)
+        nudged = x * (1 + _NUDGE * self._generator.uniform(-1, 1, len(x)))
+        return self.feasible(np.where(x == 0, _NUDGE * self.sizes * self._generator.uniform(0.5, 1, len(x)), nudged), x)
 
     def _scattered(self, anchor: Array, turn: int) -> Array:
         generator, size, infected = self._generator, len(anchor), self._dynamics.infected

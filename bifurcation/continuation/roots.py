@@ -1,4 +1,4 @@
-"""A bracketed root of a function of one variable.
+"""A bracketed root of a function of one variable (Chandrupatla 1997, Advances in Engineering Software 28).
 
 `scipy.optimize.brentq` would do, but importing it takes longer than a whole small diagram.
 """
@@ -11,7 +11,7 @@ _MAX_EVALUATIONS = 80
 def find_root(
     function: Callable[[float], float], low: float, high: float, at_low: float, at_high: float, tolerance: float
 ) -> float:
-    """Chandrupatla's method (1997): inverse quadratic interpolation where that is safe, and bisection elsewhere."""
+    """Inverse quadratic interpolation where that is safe, and bisection elsewhere."""
     if at_low * at_high >= 0:
         return low if abs(at_low) <= abs(at_high) else high
     a, b, fa, fb = low, high, at_low, at_high

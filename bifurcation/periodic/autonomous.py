@@ -29,6 +29,9 @@ _SAME_PERIOD = 0.05  # relative, between a small cycle and its Hopf point
 _NEAR_EQUILIBRIUM = 0.02  # of the orbit's swing
 _SAME_VALUE = 1e-6  # of the parameter's reach
 _SADDLE_ITERATIONS = 6
+_SAME_MEAN, _SAME_MEAN_AT_ZERO = 0.01, 1e-3  # of a state's mean and of its unit, from the last orbit to its Hopf point
+_STILL = 1e-9  # of a state's size: the swing that is granted to a constant one
+_ROUNDING = 1e-12  # of the distance within which a saddle is sought: Newton's method leaves a zero this far off
 
 
 def with_cycles(diagram: Diagram, search: AttractorSearch | None = None) -> Diagram:
@@ -111,14 +114,13 @@ def _join_hopf_point(curve: OrbitCurve, side: int, limit: Limit, origins: list[S
     """Add to the curve the Hopf point that it shrinks to, if that is among `origins`."""
     last = curve.samples[side].solution
     mean, spread = last.signature
+    within = 3 * spread + _SAME_MEAN * np.abs(mean) + _SAME_MEAN_AT_ZERO * last.field.chart.units
 
     def matches(rest: Solution) -> bool:
         return bool(
             abs(rest.value - limit.value) <= limit.error
             and abs(np.log(rest.period / last.period)) < _SAME_PERIOD
-            and (
-                np.abs(rest.signature[0] - mean) <= 3 * spread + 0.01 * np.abs(mean) + 1e-3 * last.field.chart.units
-            ).all()
+            and (np.abs(rest.signature[0] - mean) <= within).all()
         )
 
     candidates = [origin for origin in origins if matches(origin.solution)]
@@ -141,7 +143,7 @@ def _homoclinic_points(
                 continue
             solution = curve.samples[side].solution
             x, reach = slowest_point(solution)[0], equations.reach(limit.value)
-            near = _NEAR_EQUILIBRIUM * np.ptp(solution.states, axis=(0, 1)) + 1e-9 * np.abs(x)
+            near = _NEAR_EQUILIBRIUM * np.ptp(solution.states, axis=(0, 1)) + _STILL * np.abs(x)
             within = 10 * limit.error + _SAME_VALUE * reach
             if any(abs(value - limit.value) < within and (np.abs(x - other) <= near).all() for value, other in seen):
                 continue
@@ -178,4 +180,4 @@ def saddle_near(equations: OrbitEquations, slowest: Array, p: Array, near: Array
             x = x - np.linalg.solve(jacobian, rate)
     except np.linalg.LinAlgError:
         return slowest
-    return np.where(np.abs(x) < 1e-12 * near, 0.0, x) if (np.abs(x - slowest) <= near).all() else slowest
+    return np.where(np.abs(x) < _ROUNDING * near, 0.0, x) if (np.abs(x - slowest) <= near).all() else slowest

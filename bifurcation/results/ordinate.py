@@ -18,6 +18,7 @@ _GOOD_ENOUGH = 0.2  # of the best state's movement: the model's own order decide
 _SLIVER = 5e-3  # of the width of all stretches
 _LEVEL = 1e-9  # relative: the accuracy of a located point
 _LOG_FROM = 1e3  # the ratio of a range's ends
+_SAME, _SAME_AT_ZERO = 1e-12, 1e-13  # of a value and of the range: a special point is on its branch but for rounding
 
 
 def is_level(values: Array) -> bool:
@@ -150,7 +151,8 @@ def stable_steps(diagram: Diagram, branch: Branch) -> Array:
     """Whether each step between two points is stable. A special point is on the border, so its neighbour decides."""
     ((name, (low, high)),) = diagram.ranges.items()
     special = np.array([point.parameters[name] for point in diagram.special])
-    on_border = np.isclose(branch.parameters[name][:, None], special, rtol=1e-12, atol=1e-13 * (high - low)).any(axis=1)
+    values = branch.parameters[name][:, None]
+    on_border = np.isclose(values, special, rtol=_SAME, atol=_SAME_AT_ZERO * (high - low)).any(axis=1)
     stable = branch.unstable == 0
     before = np.where(on_border[:-1] & ~on_border[1:], stable[1:], stable[:-1])
     after = np.where(on_border[1:] & ~on_border[:-1], stable[:-1], stable[1:])

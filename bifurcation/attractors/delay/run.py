@@ -11,6 +11,7 @@ from bifurcation.attractors.delay.grid import STENCIL, TERMS, Filter, filter_of,
 from bifurcation.attractors.delay.step import LOWEST_LOGARITHM, step_function
 from bifurcation.attractors.evolution import Stretch
 from bifurcation.frozen import Array
+from bifurcation.linalg.underflow import TINY
 from bifurcation.periodic.collocation.equations import OrbitEquations
 from bifurcation.stability.linearisation import laws_by_term
 from bifurcation.system.evaluator import Evaluator
@@ -169,7 +170,7 @@ class DelayRun:
         keeps = np.exp(-np.diff(time, append=self._time) / self._integrator.longest)
         square, squares = self._square, []
         for keep, new in zip(keeps.tolist(), ((tangents / self._units) ** 2).sum(axis=1).tolist(), strict=True):
-            squares.append(square := keep * square + (1 - keep) * new + 1e-300)
+            squares.append(square := keep * square + (1 - keep) * new + TINY)
         growth = self._growth + np.log(squares) / 2
         self._point[len(self._logs) :] /= square**0.5
         self._past[:, self._past.shape[1] // 2 :] /= square**0.5

@@ -1,4 +1,7 @@
-"""One solution of ordinary differential equations, to the modest accuracy that keeps it in its basin."""
+"""One solution of ordinary differential equations, to the modest accuracy that keeps it in its basin.
+
+It takes bursts of the embedded Runge-Kutta steps of `steps.py`, with positive states in logarithms.
+"""
 
 import numpy as np
 

@@ -32,6 +32,7 @@ _MOST_TERMS = 2500
 _BARELY_PRESENT = 1e-30  # picks the side of a switch, such as max(I, 0), on which an absent state can appear
 
 State = Mapping[str, float]
+_SAME_TOTAL = 1e-12  # relative: the rounding error of a sum of states
 
 
 @dataclass(frozen=True)
@@ -212,9 +213,7 @@ class Families:
         if like is not None:  # those who start infected may count towards the total of the uninfected
             found = sum((space.value(w, space.actual) * ball(like[name]) for name, w in weights.items()), acb(0))
             infected = sum((space.converter()(space.rest.initial[name]) for name in space.rest.infected), initial)
-            fitting = (
-                option for option in (initial, infected) if same(space.value(option, space.actual), found, 1e-12)
-            )
+            fitting = (one for one in (initial, infected) if same(space.value(one, space.actual), found, _SAME_TOTAL))
             initial = next(fitting, ring.number(exact_number(float(found.real.mid()))))
         if (number := initial.constant) is None or number in (0, 1):
             return initial

@@ -14,6 +14,7 @@ from bifurcation.continuation.endings import JUNCTION
 from bifurcation.continuation.problem import Crossing, Point
 from bifurcation.errors import StepRejected
 from bifurcation.frozen import Array
+from bifurcation.linalg.underflow import TINY
 from bifurcation.periodic.collocation.sample import Sample
 from bifurcation.periodic.floquet.multipliers import NEUTRAL
 
@@ -62,7 +63,7 @@ class Determinant:
     def _logarithm(self, point: Point) -> float:
         shifted = point.data.spectrum.blocks[0] - 1j * self.angle
         inside = np.where(shifted.real > 0, -shifted, shifted)
-        return float((np.maximum(shifted.real, 0) + np.log(np.abs(np.expm1(inside)) + 1e-300)).sum())
+        return float((np.maximum(shifted.real, 0) + np.log(np.abs(np.expm1(inside)) + TINY)).sum())
 
     def __call__(self, point: Point) -> float:
         size = float(np.exp(np.clip(self._logarithm(point) - self.level, -300, 300)))
@@ -134,7 +135,7 @@ def _even_turn(before: Point, after: Point, nearest: float) -> Iterator[Crossing
         if nearest < _UNRESOLVABLE:
             # The determinant vanishes at both points, and the heading at the fold alone.
             at_one = Determinant.between(before, after, 0.0)
-            yield Crossing(BRANCH, lambda point: at_one(point) / (heading(point) or 1e-300), singular=True)
+            yield Crossing(BRANCH, lambda point: at_one(point) / (heading(point) or TINY), singular=True)
 
 
 def _along(before: Point, after: Point) -> Iterator[Crossing]:

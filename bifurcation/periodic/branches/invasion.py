@@ -6,6 +6,7 @@ import numpy as np
 
 from bifurcation.errors import StepRejected
 from bifurcation.frozen import Array
+from bifurcation.linalg.underflow import TINY
 from bifurcation.periodic.branches.limits import response
 from bifurcation.periodic.branches.problem import BranchProblem
 from bifurcation.periodic.branches.switching import Start
@@ -35,7 +36,7 @@ def invade(origin: Sample, block: int) -> Start | list[Sample] | None:
         solution: Solution = point.data.solution
         if level > _LAST_LEVEL:
             return _vertical(point.data, invaders)
-        rise = min(_LONGEST_RISE, 0.7 * np.log(_FIRST_RESPONSE / (felt + 1e-300)))
+        rise = min(_LONGEST_RISE, 0.7 * np.log(_FIRST_RESPONSE / (felt + TINY)))
         change = Solution(field, solution.mesh, point.tangent)
         direction = point.tangent / solution.mesh.mean(change.profile)[invaders].min()
         point, level = problem.settle(replace(solution, u=solution.u + rise * direction), direction), level + rise

@@ -1,4 +1,8 @@
-"""Recognising that a branch of orbits is about to end: in a simpler orbit, on a face, or with an infinite period."""
+"""Recognising that a branch of orbits is about to end: in a simpler orbit, on a face, or with an infinite period.
+
+The parameter's limit is extrapolated from the last orbits: it is linear in the square of a size that vanishes, and it
+nears its limit as a power of a period that diverges, or faster.
+"""
 
 from operator import ge
 
@@ -8,8 +12,10 @@ from bifurcation.continuation.endings import FACE, HALVED, HOMOCLINIC, HOPF, UNB
 from bifurcation.continuation.problem import Point
 from bifurcation.continuation.roots import find_root
 from bifurcation.frozen import Array
+from bifurcation.linalg.underflow import TINY
 from bifurcation.periodic.collocation.extremes import extremes
 from bifurcation.periodic.collocation.orbit import Solution
+from bifurcation.periodic.floquet.multipliers import NEUTRAL
 
 _SMALL_CYCLE, _VANISHED_CYCLE = 0.05, 1e-4  # of the largest on the branch
 _VANISHED_ASYMMETRY = 3e-3  # of the largest on the branch
@@ -25,9 +31,12 @@ _ROUGHLY_CONVERGED = 1e-4  # the same, where the numerics can go no further
 LOWEST_LOGARITHM = -640.0  # just above underflow
 _EXTRAPOLATED = 1e-2  # of the parameter's reach: no limit is trusted from further away
 _TOUCHING = 1e-3  # of a state's peak
-_NEUTRAL = 1e-6  # the logarithm of a multiplier that is 1 but for the error of the mesh
 _HUGE = 1e9  # of a coordinate: the orbit runs to infinity
 _VERTICAL_POINTS = 25
+_STILL = 1e-9  # of a state's size: the swing that is granted to a constant one
+_SHAPE_ERROR = 1e-5  # of the swing: what a change of mesh can do to an extreme
+_LEAST_ERROR = 1e-7  # of the parameter's reach: the mesh lets no limit be known better
+_POWER_WITHIN = 1e-10  # of the exponent of an extrapolation, far below its own error
 
 
 def is_nearly_doubled(solution: Solution) -> bool:
@@ -77,7 +86,7 @@ def slowest_point(solution: Solution) -> tuple[Array, float]:
     present = states[..., field.chart.present]
     flow = field.collocation(solution.profile, solution.mesh.nodes, solution.scalars)[0]
     speeds = np.abs(flow) * np.where(field.chart.logs, present, field.chart.units[field.chart.present])
-    swings = np.ptp(present, axis=(0, 1)) + 1e-9 * np.abs(present).max(axis=(0, 1)) + 1e-300
+    swings = np.ptp(present, axis=(0, 1)) + _STILL * np.abs(present).max(axis=(0, 1)) + TINY
     fastest = (speeds / swings).max(axis=2)
     return states[np.unravel_index(fastest.argmin(), fastest.shape)], float(fastest.min())
 
@@ -110,7 +119,7 @@ class Watch:
         if np.maximum(high, -low).max() > _HUGE or (grown[logs] > 2 * np.log(_HUGE)).any():
             return UNBOUNDED
         nearest = np.abs(point.data.spectrum.blocks[0]).min()
-        self._is_neutral &= nearest < _NEUTRAL
+        self._is_neutral &= nearest < NEUTRAL
         if self._is_neutral and len(self.values) > _VERTICAL_POINTS and np.ptp(self.values) < _CONVERGED * self._reach:
             return VERTICAL
         if vanishing(point) is not None:
@@ -139,7 +148,7 @@ class Watch:
         # There the parameter is linear in the square of the size.
         values = np.array(self.values[-3:])
         older, newer = values[1:] - sizes[1:] ** 2 * np.diff(values) / np.diff(sizes**2)
-        self.limit = Limit(newer, max(abs(newer - values[-1]), 1e-7 * self._reach))
+        self.limit = Limit(newer, max(abs(newer - values[-1]), _LEAST_ERROR * self._reach))
         return sizes[-1] < vanished * largest or (nearest < 0.02 and abs(newer - older) < 0.1 * self.limit.error)
 
     def _values_since(self, growth: float) -> list[float]:
@@ -172,8 +181,8 @@ class Watch:
             return False
         # In a canard explosion the parameter stands still too, but the orbit grows.
         old, new = (np.array(extremes(orbit)[1:]) for orbit in (self._previous, self._latest))
-        allowed = (_SETTLED_SHAPE * (periods[-1] - periods[-2]) + 1e-5) * (new[1] - new[0]) + 1e-9 * np.abs(new)
-        return bool((np.abs(new - old) <= allowed).all())
+        share = _SETTLED_SHAPE * (periods[-1] - periods[-2]) + _SHAPE_ERROR
+        return bool((np.abs(new - old) <= share * (new[1] - new[0]) + _STILL * np.abs(new)).all())
 
 
 def _extrapolated(periods: list[float], values: list[float]) -> float:
@@ -186,4 +195,5 @@ def _extrapolated(periods: list[float], values: list[float]) -> float:
     low, high = 0.3, 200.0
     if not misfit(low) < 0 < misfit(high):
         return np.nan
-    return float(values[-1] + later / np.expm1(second * find_root(misfit, low, high, misfit(low), misfit(high), 1e-10)))
+    power = find_root(misfit, low, high, misfit(low), misfit(high), _POWER_WITHIN)
+    return float(values[-1] + later / np.expm1(second * power))

@@ -10,11 +10,13 @@ from bifurcation.continuation.locator import locate
 from bifurcation.continuation.problem import Crossing, Point
 from bifurcation.errors import StepRejected
 from bifurcation.frozen import Array
+from bifurcation.linalg.underflow import TINY
 from bifurcation.periodic.branches.detection import bifurcations, cautious_step, heading
 from bifurcation.periodic.branches.limits import Watch, is_nearly_doubled
 from bifurcation.periodic.collocation.extremes import extremes
 from bifurcation.periodic.collocation.orbit import Solution
 from bifurcation.periodic.collocation.problem import OrbitProblem
+from bifurcation.periodic.floquet.multipliers import NEUTRAL
 
 _MOST_FAILURES = 3  # orbits in a row that fail their check; a new mesh often mends one
 SAME_ORBIT = 1e-5  # a relative distance, ten times the tolerance of the corrector
@@ -22,6 +24,7 @@ _ROUNDING = 1e-9
 _SAFE_STEP = 0.006  # too short to land on another branch unnoticed
 _TANGENT_ERROR = 1e3  # at most, as a multiple of the last Newton step; it is largest beside a Hopf point
 _LARGEST_MISMATCH = 0.1  # between a chord and the mean of the tangents at its ends
+_NARROWEST = 1e-14  # of the period: a narrower interval is lost in rounding
 
 
 class BranchProblem(OrbitProblem):
@@ -91,7 +94,7 @@ class BranchProblem(OrbitProblem):
         old, new = before.data.spectrum.blocks[0], after.data.spectrum.blocks[0]
         expected = old.real + length * self._trend
         rebounds = (old.imag == 0) & (expected * old.real < 0) & (new.real * old.real > 0) & (np.abs(new) < 1)
-        if np.linalg.norm(mismatch) > _LARGEST_MISMATCH or (rebounds & (np.abs(old) > 1e-6)).any():
+        if np.linalg.norm(mismatch) > _LARGEST_MISMATCH or (rebounds & (np.abs(old) > NEUTRAL)).any():
             raise StepRejected("the step passes from one branch to another")
 
     def _oscillation(self, point: Point) -> Array:
@@ -101,7 +104,7 @@ class BranchProblem(OrbitProblem):
     def margin(self, point: Point) -> float:
         """Negative where a state that must not be negative is."""
         low, high = (side[self._may_turn_negative] for side in extremes(point.data.solution)[1:])
-        return float((low / (np.maximum(np.abs(low), np.abs(high)) + 1e-300)).min(initial=1.0)) + _ROUNDING
+        return float((low / (np.maximum(np.abs(low), np.abs(high)) + TINY)).min(initial=1.0)) + _ROUNDING
 
     def _beyond_first(self, point: Point) -> float:
         return float(point.u[-1] - self._first.u[-1]) * np.sign(heading(self._first))
@@ -138,5 +141,5 @@ class BranchProblem(OrbitProblem):
             return INEXACT
         if self.field.is_free and self.mesh.size > self.most_intervals / 2 and watch.diverges(point.data.solution):
             return HOMOCLINIC
-        lost_in_rounding = self.mesh.widths.min() < 1e-14  # of the period
+        lost_in_rounding = self.mesh.widths.min() < _NARROWEST
         return TOO_FINE if lost_in_rounding or point.data.pieces.sum() > 1.5 * self.most_intervals else None

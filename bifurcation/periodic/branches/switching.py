@@ -19,13 +19,16 @@ from bifurcation.periodic.collocation.mesh import DEGREE, Mesh
 from bifurcation.periodic.collocation.orbit import Solution
 from bifurcation.periodic.collocation.problem import FEWEST_INTERVALS
 from bifurcation.periodic.collocation.sample import Sample
-from bifurcation.periodic.floquet.multipliers import Monodromy, Multipliers, wrapped
+from bifurcation.periodic.floquet.multipliers import NEUTRAL, Monodromy, Multipliers, wrapped
 
 _FIRST_STEPS = 0.02 / 5.0 ** np.arange(7)  # lengths that are tried in turn
 _NEARLY_NEUTRAL = 0.03  # how far the critical multiplier may move from 1 in the first step
 _CRITICAL = 1e-3  # an eigenvalue this near 2πi, with time scaled to the period, is one that crosses
 _NONLINEAR = 0.5  # a change of the critical eigenvalue by this share sets the states' units
 _TRIAL_SIZES = 10.0 ** np.arange(-12, 36, 0.25)
+_ONLY_DRIVEN = 1e-6  # a state with less of the eigenvector than this, beside its driven swing, has none
+_STILL = 1e-9  # of its size and the largest swing: a state that swings less keeps its unit
+_SHORT_STEP = 1e-3  # the correction of a shorter first step is mostly the error of the mesh
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,9 +100,9 @@ def _natural_units(solution: Solution, linearisation: Monodromy) -> Array:
     index = beyond.argmax() if beyond.any() else np.searchsorted(_TRIAL_SIZES, 1.0)
     driven = np.abs(rates[max(index - 1, 0)]).max(axis=0) / np.maximum(2 * np.pi, np.abs(jacobian.diagonal()))
     linear = _TRIAL_SIZES[index] * np.abs(right)
-    swings = np.where(linear > 1e-6 * driven, linear, driven)
+    swings = np.where(linear > _ONLY_DRIVEN * driven, linear, driven)
     units = field.chart.units.copy()
-    units[field.chart.present] *= np.where(swings > 1e-9 * (np.abs(y) + swings.max()), swings, 1.0)
+    units[field.chart.present] *= np.where(swings > _STILL * (np.abs(y) + swings.max()), swings, 1.0)
     return units
 
 
@@ -116,7 +119,7 @@ def leave(origin: Sample, direction: Array) -> Start:
             trouble = str(rejection)
             continue
         strayed = point.distance(guess.on(point.data.solution.mesh).u)
-        straight = strayed < (0.1 if length > 1e-3 else 20) * length
+        straight = strayed < (0.1 if length > _SHORT_STEP else 20) * length
         if straight and _moved(origin.spectrum, point.data.spectrum) < _NEARLY_NEUTRAL:
             problem.first_step = length
             return Start(origin, problem, point)
@@ -125,7 +128,7 @@ def leave(origin: Sample, direction: Array) -> Start:
 
 def _moved(old: Multipliers, new: Multipliers) -> float:
     """How far the critical multiplier is from 1; infinite if another has crossed the unit circle."""
-    critical = np.abs(old.logarithms.real) < 1e-6
+    critical = np.abs(old.logarithms.real) < NEUTRAL
     crossed = (old.logarithms.real * new.logarithms.real < 0) & ~critical
     return np.inf if crossed.any() else float(np.abs(new.blocks[0]).min())
 

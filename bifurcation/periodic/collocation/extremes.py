@@ -3,6 +3,7 @@
 import numpy as np
 
 from bifurcation.frozen import Array
+from bifurcation.linalg.underflow import TINY
 from bifurcation.periodic.collocation.mesh import GAUSS, WEIGHTS, basis
 from bifurcation.periodic.collocation.orbit import Solution
 
@@ -39,6 +40,6 @@ def _summit(values: Array, rows: Array, best: Array) -> Array:
     """The top of the parabola through the three samples around `best`, within its interval."""
     middle = best + _INWARDS[best % _FINE]
     left, centre, right = (values[rows, middle + side] for side in (-1, 0, 1))
-    slope, bend = (right - left) / 2, np.minimum(left + right - 2 * centre, -1e-300)
+    slope, bend = (right - left) / 2, np.minimum(left + right - 2 * centre, -TINY)
     place = np.clip(slope, bend, -bend) / -bend
-    return np.maximum(centre + place * (slope + place * bend / 2) * (bend < -1e-300), values[rows, best])
+    return np.maximum(centre + place * (slope + place * bend / 2) * (bend < -TINY), values[rows, best])

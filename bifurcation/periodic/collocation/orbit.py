@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from bifurcation.frozen import Array
+from bifurcation.linalg.underflow import TINY
 from bifurcation.periodic.collocation.equations import Chart
 from bifurcation.periodic.collocation.field import Field
 from bifurcation.periodic.collocation.mesh import DEGREE, Mesh
@@ -128,7 +129,7 @@ class Solution:
         """How `other` differs from this orbit, in relative terms."""
         chart = self.field.chart
         floor = np.where(chart.logarithmic, 0.0, _NEAR_ZERO * chart.units)
-        size = np.maximum(np.abs(self.signature).sum(axis=0), np.abs(other.signature).sum(axis=0)) + floor + 1e-300
+        size = np.maximum(np.abs(self.signature).sum(axis=0), np.abs(other.signature).sum(axis=0)) + floor + TINY
         moved = (other.value - self.value) / self.field.equations.reach(self.value)
         return np.append((other.signature - self.signature) / size, [np.log(other.period / self.period), moved])
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from bifurcation.errors import StepRejected
 from bifurcation.frozen import Array
+from bifurcation.linalg.underflow import TINY
 from bifurcation.periodic.collocation.mesh import basis
 from bifurcation.periodic.collocation.orbit import Solution
 from bifurcation.periodic.delay.field import DelayField
@@ -65,7 +66,7 @@ class History:
 
     def _cells_wanted(self) -> Array:
         sizes, positive = np.abs(self.inner), (self.inner > 0).all(axis=(0, 1))
-        scale = np.where(positive, sizes.max(axis=1), sizes.max(axis=(0, 1))) + 1e-300
+        scale = np.where(positive, sizes.max(axis=1), sizes.max(axis=(0, 1))) + TINY
         terms = np.abs(LAST_TERMS @ self.inner) / (_CELL_TOLERANCE * scale[:, None])
         # The term before the last stands in where the last happens to vanish.
         pieces = np.maximum(terms[:, 1], 0.03 * terms[:, 0]).max(axis=1) ** (1 / (POINTS - 1))

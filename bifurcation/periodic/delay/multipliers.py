@@ -11,6 +11,7 @@ import numpy as np
 from bifurcation.continuation.roots import find_root
 from bifurcation.errors import StepRejected
 from bifurcation.frozen import Array
+from bifurcation.linalg.underflow import TINY
 from bifurcation.periodic.collocation.mesh import DEGREE
 from bifurcation.periodic.collocation.orbit import Solution
 from bifurcation.periodic.delay.condensation import Condensed
@@ -164,7 +165,7 @@ class DelayMonodromy(Monodromy):
             return None
         unknowns = block.period_map.next_period(block.period_map(past))
         edges = unknowns.reshape(block.condensed.count, -1)[:, : len(states)]
-        logarithms, mesh = np.log(np.abs(np.vstack([edges, edges[:1]])) + 1e-300), block.history.solution.mesh
+        logarithms, mesh = np.log(np.abs(np.vstack([edges, edges[:1]])) + TINY), block.history.solution.mesh
         return np.column_stack([np.interp(self.solution.mesh.edges, mesh.edges, column) for column in logarithms.T])
 
     @cached_property
@@ -174,7 +175,7 @@ class DelayMonodromy(Monodromy):
     def _resolved(self, states: Array | None) -> _Block:
         block, mesh = _Block(self._history, states), self.solution.mesh
         pieces = mesh.widths * block.rates()
-        counts = np.ceil(pieces * min(1.0, _MOST_ADDED * self.solution.field.multiple / (pieces.sum() + 1e-300)))
+        counts = np.ceil(pieces * min(1.0, _MOST_ADDED * self.solution.field.multiple / (pieces.sum() + TINY)))
         if counts.max() <= 1:
             return block
         return _Block(_radau_history(self.solution.on(mesh.subdivided(counts))), states)

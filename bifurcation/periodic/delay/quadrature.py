@@ -10,6 +10,7 @@ from numpy.polynomial import legendre
 
 from bifurcation.errors import StepRejected
 from bifurcation.frozen import Array
+from bifurcation.linalg.underflow import TINY
 from bifurcation.system.delays.distributions import AgeDistribution
 
 POINTS = 10  # in each cell
@@ -104,5 +105,5 @@ class Convolution:
         since = targets[interval, target] - left
         low, high = (np.clip(age / mean, law.edges[panel], law.edges[panel + 1]) for age in (since - width, since))
         ages = low[:, None] + (high - low)[:, None] * CELL_NODES
-        masses = law.density(ages + 1e-300) * (high - low)[:, None] * _CELL_WEIGHTS
+        masses = law.density(ages + TINY) * (high - low)[:, None] * _CELL_WEIGHTS
         self._add(interval, target, cell, ages, masses)

@@ -1,4 +1,8 @@
-"""The unknowns of each interval as a linear function of those of earlier intervals, and its periodic solutions."""
+"""The unknowns of each interval as a linear function of those of earlier intervals, and its periodic solutions.
+
+They are found by marching once through the period from each vector of the past, as in shooting. Where that is costly or
+inaccurate, the whole system is solved at once.
+"""
 
 from collections.abc import Sequence
 from functools import cached_property

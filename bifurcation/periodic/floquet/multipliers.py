@@ -9,12 +9,14 @@ from functools import cached_property
 import numpy as np
 
 from bifurcation.frozen import Array
+from bifurcation.linalg.underflow import TINY
 from bifurcation.periodic.collocation.jumps import Jumps
 from bifurcation.periodic.collocation.orbit import Solution
 from bifurcation.periodic.floquet.product_eigenvalues import log_eigenvalues, scaled_product
 from bifurcation.periodic.floquet.variational import Variational
 
 NEUTRAL = 1e-9  # a logarithm of a modulus below this has no sign that can be trusted
+NEUTRAL = 1e-6  # the logarithm of a multiplier that is 1 but for the error of the mesh
 CRITICAL = 1e-4  # at a special point, a multiplier this near the circle is the one that crosses
 UNSTABLE = 1e-3  # the logarithm of a multiplier that is clearly outside the circle
 _FAILED_DRIFT = 0.3  # of the trivial multiplier from 1; beyond it not even stability can be read from the others
@@ -127,7 +129,7 @@ class Monodromy:
         logarithms, level = [], 0.0
         # The first of two rounds mends entries lost in rounding.
         for step, exponent in 2 * list(zip(maps, exponents[:, 0], strict=True)):
-            vector = np.abs(step @ vector) + 1e-300
+            vector = np.abs(step @ vector) + TINY
             level, vector = level + exponent + np.log(vector.max()), vector / vector.max()
             logarithms.append(level + np.log(vector))
         return np.array(logarithms[len(maps) - 1 :])
@@ -139,7 +141,7 @@ class Monodromy:
         growth = np.max([self._along.growth, *(block.growth / 3 for block in blocks)], axis=0) / _FASTEST_CHANGE
         # Growth beyond this budget, as on a canard, is taken out of the maps instead of being resolved.
         budget = _INTERVALS_FOR_GROWTH * self.solution.field.multiple
-        return np.maximum(turning, growth * min(1.0, budget / (self.solution.mesh.widths @ growth + 1e-300)))
+        return np.maximum(turning, growth * min(1.0, budget / (self.solution.mesh.widths @ growth + TINY)))
 
     def local_errors(self) -> Array:
         """About the error that each interval adds to each coordinate of a free orbit; 0 where it is stiff.
@@ -208,7 +210,7 @@ class Monodromy:
         if (repelling := self.solution.mesh.widths * self._along.growth > 2 * _FASTEST_CHANGE).any():
             speeds = np.linalg.norm(self.flow[:, 0], axis=1)
             stretches = np.where(repelling, np.roll(speeds, -1) / speeds, stretches)
-        return float(np.exp(min(np.log(np.abs(stretches) + 1e-300).sum(), 700.0)))
+        return float(np.exp(min(np.log(np.abs(stretches) + TINY).sum(), 700.0)))
 
 
 def _at(solution: Solution, phases: Array) -> list[Array]:
@@ -231,4 +233,4 @@ def wrapped(logarithms: Array) -> Array:
 
 
 def _unit(rows: Array) -> Array:
-    return rows / np.sqrt((rows * rows).sum(axis=1, keepdims=True) + 1e-300)
+    return rows / np.sqrt((rows * rows).sum(axis=1, keepdims=True) + TINY)

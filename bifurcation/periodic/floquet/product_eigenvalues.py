@@ -7,6 +7,7 @@ import numpy as np
 
 from bifurcation.frozen import Array
 from bifurcation.linalg.lapack import dgeev, dgeqrf, dorgqr
+from bifurcation.linalg.underflow import TINY
 
 _LARGEST_FACTOR = 1e4  # of a partial product; an eigenvalue near 1 loses this factor in accuracy
 _SMALLEST_FACTOR = 1e-60  # so that pairing two cannot underflow
@@ -14,7 +15,6 @@ _SEPARATED = 1e-10  # the coupling at which two clusters are solved apart
 _CLUSTER_SPREAD = 10.0  # in the logarithm
 _NEGLIGIBLE = -25.0  # the logarithm below which a cluster need not be split
 _MAX_SWEEPS = 6
-_TINY = 1e-300
 
 
 def log_eigenvalues(factors: Array) -> Array:
@@ -37,7 +37,7 @@ def scaled_product(factors: Array) -> tuple[Array, float]:
     """The product divided by a number that keeps it finite, and that number's logarithm."""
     logarithm = 0.0
     while True:
-        norms = np.abs(factors).max(axis=(1, 2), keepdims=True) + _TINY
+        norms = np.abs(factors).max(axis=(1, 2), keepdims=True) + TINY
         factors, logarithm = factors / norms, logarithm + float(np.log(norms).sum())
         if len(factors) == 1:
             return factors[0], logarithm
@@ -64,7 +64,7 @@ def _by_orthogonal_iteration(factors: Array) -> Array:
         closing = start.T @ frame
         cuts = [cut for cut in range(1, size) if np.abs(closing[cut:, :cut]).max() < _SEPARATED]
         clusters = [slice(low, high) for low, high in zip([0, *cuts], [*cuts, size], strict=True)]
-        growth = np.log(np.abs(np.einsum("kii->ki", triangles)) + _TINY).sum(axis=0)
+        growth = np.log(np.abs(np.einsum("kii->ki", triangles)) + TINY).sum(axis=0)
         if all(np.ptp(growth[part]) < _CLUSTER_SPREAD or growth[part].max() < _NEGLIGIBLE for part in clusters):
             break
     triangles, logarithms = np.triu(triangles), []
@@ -80,7 +80,7 @@ def _eigenvalues(matrix: Array) -> Array:
 
 
 def _logarithm(values: Array) -> Array:
-    return np.log(np.abs(values) + _TINY) + 1j * np.angle(values + 0.0)
+    return np.log(np.abs(values) + TINY) + 1j * np.angle(values + 0.0)
 
 
 def _ordered(logarithms: Array) -> Array:

@@ -34,6 +34,8 @@ _MOST_SWITCHES = 400
 _PERIOD_SAMPLES = 64
 _PERIODIC_WITHIN = 1e-7
 _AVERAGE_POINTS = 24
+_RATE_ROUNDING = 1e-11  # of a rate: the error of evaluating it a period later
+_CANCELLED = 1e-13  # of its terms: a sum this small is zero but for rounding
 
 
 class Forcing:
@@ -123,7 +125,7 @@ class Forcing:
         inputs, rate = [system.x, system.p, system.t], system.steady_rate if system.delays else system.rate
         function = system.cached("rates between pulses", lambda: dense_function(inputs, [rate]))
         first = evaluate_many(function, x, p, times)[0]
-        tolerance = _PERIODIC_WITHIN * np.ptp(first, axis=0) + 1e-11 * np.abs(first).max(axis=0)
+        tolerance = _PERIODIC_WITHIN * np.ptp(first, axis=0) + _RATE_ROUNDING * np.abs(first).max(axis=0)
         for periods in (1, 2, 37):  # the last finds a change that comes late, such as an intervention
             differs = np.abs(evaluate_many(function, x, p, times + periods * period)[0] - first) > periods * tolerance
             if differs.any():
@@ -184,7 +186,7 @@ def _mean(value: Symbolic, system: System, p: Array) -> float:
     """Over one period, of a function of time alone. A mean within rounding of zero is zero."""
     times = system.constant(system.period, p)[0] * (np.arange(_SCAN) + 0.5) / _SCAN
     values = evaluate_many(dense_function([system.t], [value]), times[:, None])[0]
-    return float(values.mean()) if abs(values.mean()) > 1e-13 * np.abs(values).mean() else 0.0
+    return float(values.mean()) if abs(values.mean()) > _CANCELLED * np.abs(values).mean() else 0.0
 
 
 def with_mean_coefficients(model: Model) -> Model:
@@ -208,7 +210,7 @@ def with_mean_coefficients(model: Model) -> Model:
     def cancel(terms: tuple[Expression, ...]) -> bool:
         """Whether the sum is zero but for rounding, which would otherwise pass for a tiny inflow."""
         values = system.constant(system.stack(system.dynamic, terms), generic).reshape(len(terms), -1)
-        return bool((np.abs(values.sum(axis=0)) < 1e-13 * np.abs(values).sum(axis=0)).all())
+        return bool((np.abs(values.sum(axis=0)) < _CANCELLED * np.abs(values).sum(axis=0)).all())
 
     def averaged(tree: Expression) -> Expression:
         uses = structure.uses(tree)

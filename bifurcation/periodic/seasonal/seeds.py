@@ -27,6 +27,7 @@ _LONGEST_REPEAT = 4
 _REPEATS_WITHIN = 0.03  # in coordinates: near enough for collocation to converge
 _INTERVALS_PER_PERIOD = 24
 _NUDGE, _RARE = 0.02, 1e-6  # off an orbit, and the share that invades
+_FALL, _STEADY = 1e-3, 0.01  # a state dies out if its logarithm falls this much a period, the same within this share
 
 
 def chart_near(equations: OrbitEquations, x: Array, value: float) -> Chart:
@@ -111,7 +112,7 @@ def attractor(equations: OrbitEquations, x: Array, value: float) -> Solution | N
             return None
         y, recent = visits[-1], visits[-3 * _LONGEST_REPEAT :]
         changes = np.diff(recent, axis=0)
-        dying = field.chart.logs & (changes.max(axis=0) < -1e-3) & (np.ptp(changes, axis=0) < -0.01 * changes[-1])
+        dying = field.chart.logs & (changes.max(axis=0) < -_FALL) & (np.ptp(changes, axis=0) < -_STEADY * changes[-1])
         if dying.any() and equations.dynamics.nonnegative[field.chart.present[dying]].all():
             rest = field.chart.states(np.where(dying, -np.inf, y))
             if not equations.leaving(rest[None], value)[field.chart.present[dying]].any():

@@ -17,6 +17,8 @@ from bifurcation.system.quantity import evaluate_quantity
 
 STEADY = ("fold", "branch", "hopf")  # the special points of equilibria
 PERIODIC = ("cycle", "forced")
+_ON_BRANCH = 1e-8  # a scaled distance; a special point is one of its branch's own points
+SAME_END = 1e-6  # relative, in the parameter: between the end of a branch of orbits and the point at which it starts
 
 
 @dataclass(frozen=True)
@@ -139,7 +141,7 @@ def points_on(diagram: Diagram, branch: Branch) -> list[tuple[SpecialPoint, int]
     return [
         (point, int(gap.argmin()))
         for point, gap in gaps
-        if gap.min() < 1e-8 or (periodic and locate(diagram, point)[0] is branch)
+        if gap.min() < _ON_BRANCH or (periodic and locate(diagram, point)[0] is branch)
     ]
 
 
@@ -161,7 +163,7 @@ def _starts_orbits(diagram: Diagram, point: SpecialPoint) -> bool:
     """An orbit's mean need not be the state that its special point gives, so this goes by the parameter."""
     ((name, value),) = point.parameters.items()
     return any(
-        end.reason == point.type and np.isclose(branch.parameters[name][index], value, rtol=1e-6, atol=0)
+        end.reason == point.type and np.isclose(branch.parameters[name][index], value, rtol=SAME_END, atol=0)
         for branch in diagram.branches
         for end, index in zip(branch.ends, (0, -1), strict=True)
     )

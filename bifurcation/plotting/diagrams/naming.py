@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 import numpy as np
 
 from bifurcation.model.model import Model
-from bifurcation.plotting.diagrams.abscissa import PERIODIC
+from bifurcation.plotting.diagrams.abscissa import PERIODIC, SAME_END
 from bifurcation.plotting.layout import text
 from bifurcation.plotting.style import BLUE, COLOURS, GREEN, GREY, MORE_COLOURS, RED
 from bifurcation.results.branch import Branch
@@ -31,6 +31,7 @@ _MOST_LISTED = 3
 _MOST_STRAINS_NAMED = 2
 
 States = frozenset[str]
+_SAME_PERIOD = 1e-3  # relative: far above the error of a period, and below the gap between two branches
 
 
 def branch_names(diagram: Diagram) -> list[str]:
@@ -92,8 +93,8 @@ def _multiple(diagram: Diagram, branch: Branch) -> int:
     for end, index in zip(branch.ends, (0, -1), strict=True):
         for parent in diagram.branches if end.reason == "period-doubling" else ():
             if parent.kind == "cycle" and parent.period is not None and parent is not branch:
-                there = np.isclose(parent.parameters[parameter], branch.parameters[parameter][index], rtol=1e-6)
-                if (there & np.isclose(2 * parent.period, branch.period[index], rtol=1e-3)).any():
+                there = np.isclose(parent.parameters[parameter], branch.parameters[parameter][index], rtol=SAME_END)
+                if (there & np.isclose(2 * parent.period, branch.period[index], rtol=_SAME_PERIOD)).any():
                     return 2 * _multiple(diagram, parent)
     return 1
 

@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from scipy.interpolate import PchipInterpolator
 
 from bifurcation.frozen import Array
+from bifurcation.linalg.underflow import TINY
 from bifurcation.plotting.diagrams.irregular import irregular_stretches
 from bifurcation.plotting.notes import annotate
 from bifurcation.plotting.style import DASHES
@@ -26,7 +27,7 @@ def smooth(*columns: Array) -> tuple[Array, ...]:
     where = np.arange((len(given) - 1) * PIECES + 1) / PIECES
     if len(given) < 3 or not np.isfinite(points).all():
         return tuple(np.interp(where, given, column) for column in columns)
-    size = np.maximum(np.ptp(points, axis=0), 1e-9 * np.abs(points).max(axis=0) + 1e-300)
+    size = np.maximum(np.ptp(points, axis=0), 1e-9 * np.abs(points).max(axis=0) + TINY)
     length = np.concatenate([[0], np.cumsum(np.linalg.norm(np.diff(points, axis=0) / size, axis=1) + 1e-12)])
     fine = PchipInterpolator(length, points / size)(np.interp(where, given, length)) * size
     fine[::PIECES] = points

@@ -1,4 +1,7 @@
-"""The exact ODE of a model whose delays are all whole numbers of exponential stages."""
+"""The exact ODE of a model whose delays are all whole numbers of exponential stages.
+
+This is the linear chain trick (MacDonald 1978, Time Lags in Biological Models).
+"""
 
 from collections.abc import Mapping, Sequence
 

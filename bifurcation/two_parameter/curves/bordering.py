@@ -1,6 +1,7 @@
 """A scalar that vanishes where a matrix is singular: g in [A b; cᵀ 0] [v; g] = [0; 1].
 
-Then g' = -wᵀ A' v, where w solves the transposed system, and v and w are the null vectors where g = 0.
+Then g' = -wᵀ A' v, where w solves the transposed system, and v and w are the null vectors where g = 0
+(Griewank and Reddien 1984; Govaerts 2000, Numerical Methods for Bifurcations of Dynamical Equilibria).
 """
 
 from dataclasses import dataclass

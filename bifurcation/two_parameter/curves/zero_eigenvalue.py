@@ -1,4 +1,7 @@
-"""Curves along which an eigenvalue is zero: folds, thresholds on a face, and branch points elsewhere."""
+"""Curves along which an eigenvalue is zero: folds, thresholds on a face, and branch points elsewhere.
+
+Each adds to the equilibrium equations the condition g = 0 of `bordering.py`, for one block of the Jacobian.
+"""
 
 from typing import Any
 

@@ -17,6 +17,7 @@ from bifurcation.continuation.problem import Crossing, Point
 from bifurcation.continuation.stepper import Walk
 from bifurcation.errors import StepRejected
 from bifurcation.frozen import Array
+from bifurcation.linalg.underflow import TINY
 from bifurcation.periodic.branches.limits import slowest_point
 from bifurcation.periodic.collocation.orbit import Solution
 from bifurcation.periodic.collocation.problem import OrbitProblem
@@ -124,7 +125,7 @@ def _extent(orbit: Solution) -> Array:
 
 
 def _swing(extent: Array) -> Array:
-    return extent[1] - extent[0] + _STILL * np.abs(extent).max(axis=0) + 1e-300
+    return extent[1] - extent[0] + _STILL * np.abs(extent).max(axis=0) + TINY
 
 
 def _heading(point: Point) -> Array:

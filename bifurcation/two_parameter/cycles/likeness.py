@@ -6,6 +6,7 @@ import numpy as np
 
 from bifurcation.continuation.problem import Point
 from bifurcation.frozen import Array
+from bifurcation.linalg.underflow import TINY
 from bifurcation.periodic.collocation.orbit import Solution
 
 _PLACES = np.linspace(0, 1, 9)[:, None]
@@ -20,7 +21,7 @@ def features(orbit: Solution) -> Array:
     mean, spread = orbit.signature[:, orbit.field.chart.present]
     chart = orbit.field.chart
     sizes = np.abs(mean) + spread
-    sizes += np.where(chart.logs, 0.0, _STILL * sizes.max(initial=0.0)) + 1e-300  # a state may be zero but for noise
+    sizes += np.where(chart.logs, 0.0, _STILL * sizes.max(initial=0.0)) + TINY  # a state may be zero but for noise
     return np.log(np.concatenate([np.sort(sizes), np.sort(spread + _STILL * sizes), [orbit.period]]))
 
 
@@ -28,14 +29,14 @@ def outline(orbit: Solution) -> Array:
     """`features` for a homoclinic orbit, whose period is arbitrary. Extremes are rougher, so they count for less."""
     chart = orbit.field.chart
     low, high = chart.states(np.array(orbit.extent))[:, chart.present]
-    return _EXTREMES_WEIGHT * np.log(np.sort(high - low + _STILL * np.maximum(high, -low).max() + 1e-300))
+    return _EXTREMES_WEIGHT * np.log(np.sort(high - low + _STILL * np.maximum(high, -low).max() + TINY))
 
 
 def plane_arc(start: Point, end: Point) -> Array:
     """The parameters along the cubic between two points of a curve, which may lie on different meshes."""
     scale, chord = start.scale[-2:], end.data.values - start.data.values
     first, last = start.tangent[-2:], end.tangent[-2:]
-    length = 2 * np.linalg.norm(chord / scale) / (np.linalg.norm(first / scale) + np.linalg.norm(last / scale) + 1e-300)
+    length = 2 * np.linalg.norm(chord / scale) / (np.linalg.norm(first / scale) + np.linalg.norm(last / scale) + TINY)
     first, last, s = length * first, length * last, _PLACES
     return start.data.values + s * (first + s * (3 * chord - 2 * first - last + s * (first + last - 2 * chord)))
 
@@ -60,5 +61,5 @@ def lies_between(
 def miss(polyline: Array) -> float:
     """The distance of a polyline from the origin."""
     sides = np.diff(polyline, axis=0)
-    shares = np.clip(-(polyline[:-1] * sides).sum(axis=1) / ((sides * sides).sum(axis=1) + 1e-300), 0, 1)
+    shares = np.clip(-(polyline[:-1] * sides).sum(axis=1) / ((sides * sides).sum(axis=1) + TINY), 0, 1)
     return float(np.linalg.norm(polyline[:-1] + shares[:, None] * sides, axis=1).min())

@@ -9,6 +9,7 @@ import numpy as np
 from bifurcation.continuation.endings import FACE, HALVED, HOMOCLINIC, HOPF, RESONANCE, UNBOUNDED, UNDERFLOW
 from bifurcation.errors import StepRejected
 from bifurcation.frozen import Array
+from bifurcation.linalg.underflow import TINY
 from bifurcation.periodic.branches.limits import LOWEST_LOGARITHM, slowest_point
 from bifurcation.periodic.collocation.orbit import Solution
 from bifurcation.two_parameter.cycles.surface import Organiser, Surface
@@ -44,7 +45,7 @@ class Sizes:
 
     @cached_property
     def logarithms(self) -> Array:
-        departures = np.log([np.ptp(departure, axis=(0, 1)).sum() + 1e-300 for _, departure in self.departures])
+        departures = np.log([np.ptp(departure, axis=(0, 1)).sum() + TINY for _, departure in self.departures])
         peaks = self.orbit.extent[1][self.orbit.field.chart.logs]
         return np.concatenate([departures, peaks, [-np.log(self.orbit.period)]])
 
@@ -67,7 +68,7 @@ class Approach:
         """After a step of `length`, the longest that leaves about half of each departure."""
         old, new = self.history[-2:]
         falls = np.expm1(old.logarithms - new.logarithms)[: len(new.departures)]
-        return 0.5 * length / max(falls.max(initial=0.0), 1e-300)
+        return 0.5 * length / max(falls.max(initial=0.0), TINY)
 
     def reason(self, new: Sizes) -> str | None:
         old, orbit = self.history[-1], new.orbit
@@ -106,7 +107,7 @@ class Approach:
         for organiser in self.organisers:
             before, now = (self.surface.distance(organiser.values, sizes.values) for sizes in (old, new))
             # The size falls as the distance does, or as its root.
-            in_step = now < before and fall > 0.3 * np.log(before / (now + 1e-300))
+            in_step = now < before and fall > 0.3 * np.log(before / (now + TINY))
             if now < within and in_step and (np.abs(organiser.x - mean) <= 3 * swing + 0.02 * np.abs(mean)).all():
                 return organiser
         return None

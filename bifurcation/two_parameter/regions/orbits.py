@@ -12,6 +12,7 @@ import numpy as np
 from bifurcation.continuation.endings import CLOSED
 from bifurcation.errors import StepRejected
 from bifurcation.frozen import Array
+from bifurcation.linalg.underflow import TINY
 from bifurcation.periodic.branches.detection import BRANCH, DOUBLING
 from bifurcation.two_parameter.cycles.curve import OrbitPlaneCurve
 from bifurcation.two_parameter.cycles.explorer import Lesson, OrbitPlaneExplorer
@@ -83,7 +84,7 @@ class OrbitSurvey:
         for path in (wall, wall[::-1]):
             lengths = np.linalg.norm((path - path[0]) / self.explorer.surface.reach(path[0]), axis=1)
             inner = np.argmax(lengths >= min(_OVERLAP, lengths.max()))
-            tips.append(path[0] + (path[0] - path[inner]) * _OVERLAP / (lengths[inner] + 1e-300))
+            tips.append(path[0] + (path[0] - path[inner]) * _OVERLAP / (lengths[inner] + TINY))
         return np.vstack([tips[0], wall, tips[1]])
 
     def _count(self, regime: Regime, pieces: Pieces, seen: dict[OrbitSlice, dict[Regime, Array]]) -> Array:
