@@ -62,7 +62,7 @@ def compiled(kernel: Callable[..., None], *kinds: type) -> Callable[..., None] |
 def address(array: Array) -> int:
     """Of a contiguous array, which the caller must keep alive."""
     if array.size and array.flags.writeable:  # three times as quick
-        return ctypes.addressof(ctypes.c_char.from_buffer(array))
+        return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
     return array.ctypes.data
 
 
@@ -93,7 +93,7 @@ class _Value:
     __add__, __sub__ = partialmethod(_combine, "add"), partialmethod(_combine, "sub")
     __mul__, __truediv__ = partialmethod(_combine, "mul"), partialmethod(_combine, "div")
     __floordiv__, __mod__ = partialmethod(_combine, "udiv"), partialmethod(_combine, "urem")
-    __eq__, __ne__ = partialmethod(_compare, "=="), partialmethod(_compare, "!=")  # type: ignore[assignment]
+    __eq__, __ne__ = partialmethod(_compare, "=="), partialmethod(_compare, "!=")
 
     def sqrt(self) -> "_Value":
         root = self.builder.module.declare_intrinsic("llvm.sqrt", [self.value.type])

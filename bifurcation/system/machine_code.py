@@ -19,8 +19,8 @@ from bifurcation.linalg.kernels import address, machine_code
 from bifurcation.system.evaluator import Evaluator, evaluate_many
 
 CHAIN = 64  # applications in one call of the interpreter
-_COMPILE_AFTER = 8_000  # applications, which take the interpreter about as long as compiling does
-_QUICKLY_COMPILED = 5_000  # operations; beyond, the time to compile grows as the square of the size
+_COMPILE_AFTER = 4_000  # applications, which take the interpreter about as long as compiling does
+_BLOCK = 500  # operations; the time to compile one block grows as the square of its size
 _MOST_OPERATIONS = 25_000
 _INTERPRETED = 8  # how many times as long an operation then takes
 
@@ -68,7 +68,6 @@ class Repeated:
 
     def __init__(self, function: Any) -> None:
         self.function, self._applied = function, 0
-        self._compile_after = _COMPILE_AFTER * max(1.0, function.n_instructions() / _QUICKLY_COMPILED)
         self._inputs = [function.nnz_in(index) for index in range(function.n_in())]
         self._outputs = [function.nnz_out(index) for index in range(function.n_out())]
 
@@ -86,7 +85,7 @@ class Repeated:
 
     def _code_for(self, count: int) -> Callable[..., None] | None:
         self._applied += count
-        return self.compiled if count and self._applied > self._compile_after else None
+        return self.compiled if count and self._applied > _COMPILE_AFTER else None
 
     @cached_property
     def compiled(self) -> Callable[..., None] | None:
@@ -140,6 +139,8 @@ def _program(function: Any) -> str | None:
     values: dict[int, str] = {}
     for k in range(function.n_instructions()):
         operation, result = function.instruction_id(k), f"%v{k}"
+        if k % _BLOCK == 0:
+            body.append(f"br label %block{k} block{k}:")
         reads, writes = function.instruction_input(k), function.instruction_output(k)
         if operation == ca.OP_OUTPUT:
             body.append(f"{result} = getelementptr double, ptr %out{writes[0]}row, i64 {writes[1]}")
@@ -165,13 +166,13 @@ def _program(function: Any) -> str | None:
     head = [
         f"define void @apply(i64 %count, {arguments}) {{",
         "start: br label %next",
-        "next: %done = phi i64 [0, %start], [%more, %next]",
+        "next: %done = phi i64 [0, %start], [%more, %last]",
     ]
     for name, stride in strides.items():
         head.append(f"{name}first = mul i64 %done, {stride}")
         head.append(f"{name}row = getelementptr double, ptr {name}, i64 {name}first")
     tail = [
-        "%more = add i64 %done, 1",
+        "br label %last last: %more = add i64 %done, 1",
         "%again = icmp ult i64 %more, %count",
         "br i1 %again, label %next, label %end",
         "end: ret void }",

@@ -20,7 +20,7 @@ class _Compiled:
     """`blocks` groups the absent states that act on each other; `acts_on` is `reachable` among the absent states."""
 
     collocation: Repeated
-    linearisation: Repeated
+    linearisation: Repeated | None
     blocks: list[Array]
     acts_on: Array
 
@@ -62,9 +62,9 @@ class Field:
         blocks = [np.array(block) for block in sorted({tuple(np.flatnonzero(row)) for row in acts_on & acts_on.T})]
         inputs = [y, symbols.phase, q, symbols.constants]
         along = ca.vec(ca.jacobian(rate, y).T)
-        collocation = dense_function(inputs, ca.cse([rate, along, ca.vec(ca.jacobian(rate, q).T)]))
-        linearisation = dense_function(inputs, ca.cse([rate, along, ca.vec(across.T)]))
-        return _Compiled(Repeated(collocation), Repeated(linearisation), blocks, acts_on)
+        collocation = Repeated(dense_function(inputs, ca.cse([rate, along, ca.vec(ca.jacobian(rate, q).T)])))
+        linearisation = Repeated(dense_function(inputs, ca.cse([rate, along, ca.vec(across.T)]))) if absent else None
+        return _Compiled(collocation, linearisation, blocks, acts_on)
 
     def collocation(self, y: Array, phases: Array, q: Array) -> list[Array]:
         """g, ∂g/∂y and ∂g/∂q at each point."""
@@ -73,6 +73,8 @@ class Field:
 
     def linearisation(self, y: Array, phases: Array, q: Array) -> list[Array]:
         """g, ∂g/∂y and the Jacobian among the absent states."""
+        if self.compiled.linearisation is None:
+            return [*self.collocation(y, phases, q)[:2], np.empty((*phases.shape, 0, 0))]
         shapes = [(self.size,), (self.size, self.size), self.compiled.acts_on.shape]
         return self._evaluate(self.compiled.linearisation, y, phases, q, shapes)
 

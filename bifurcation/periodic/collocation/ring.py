@@ -69,7 +69,8 @@ def _eliminate_by_lapack(ends: Array, rows: Array, corner: Array) -> tuple[Array
     left = np.block([[identity, -identity, np.zeros((size, corner.shape[1]))], [0 * rows[0], 0 * rows[0], corner]])
     for end, row in zip(ends, rows, strict=True):
         left = np.insert(left, [size] * size, 0.0, axis=1)
-        upper = np.linalg.qr(np.vstack([left[:size], np.hstack([end[:, :size], -identity, zero, end[:, size:]])]), "r")
+        link = np.hstack([end[:, :size], -identity, zero, end[:, size:]])
+        upper = np.asarray(np.linalg.qr(np.vstack([left[:size], link]), "r"))
         steps.append(-np.linalg.solve(upper[:size, :size], upper[:size, size:]))
         left = np.vstack([upper[size:, size:], left[size:, size:] + (left[size:, :size] + row) @ steps[-1]])
     left[:, size : 2 * size] += left[:, :size]
