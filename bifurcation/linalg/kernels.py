@@ -61,9 +61,10 @@ def compiled(kernel: Callable[..., None], *kinds: type) -> Callable[..., None] |
 
 def address(array: Array) -> int:
     """Of a contiguous array, which the caller must keep alive."""
-    if array.size and array.flags.writeable:  # three times as quick
-        return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
-    return array.ctypes.data
+    try:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # type: ignore[arg-type]
+    except (TypeError, ValueError):  # it is empty or read-only; this way takes three times as long
+        return array.ctypes.data
 
 
 def aligned(size: int) -> Array:

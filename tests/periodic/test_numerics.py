@@ -73,13 +73,12 @@ def test_stages_solve_their_equations_whatever_the_pattern(seed, monkeypatch):
     jacobians = links * generator.normal(size=(3, DEGREE, size, size)) - np.diag(np.logspace(-2, 3, size))
     np.fill_diagonal(jacobians[1, 0], SLOPES[1, 1])
     sides = generator.normal(size=(3, DEGREE, size, count))
-    found = stages.solve_stages(tuple(NODES), jacobians, sides.reshape(3, DEGREE * size, count))
-    found = found.reshape(3, DEGREE, size, -1)
-    profile = np.concatenate([np.broadcast_to(np.eye(size, size + count), found[:, :1].shape), found], axis=1)
-    left = np.einsum("ij,kjab->kiab", SLOPES[1:], profile) - jacobians @ found
+    profile = stages.solve_stages(tuple(NODES), jacobians, sides)
+    assert (profile[:, 0] == np.eye(size, size + count)).all()
+    left = np.einsum("ij,kjab->kiab", SLOPES[1:], profile) - jacobians @ profile[:, 1:]
     assert np.abs(left - np.concatenate([np.zeros_like(jacobians), sides], axis=3)).max() < 1e-9 and redone == [1]
 
 
 def test_a_singular_ring_is_refused():
     with pytest.raises(np.linalg.LinAlgError):
-        ring.solve_ring(np.zeros((4, 2, 5)), np.zeros((4, 1, 2)), np.zeros((1, 3)))
+        ring.solve_ring(np.zeros((4, 2, 5)), np.zeros((4, 1, 5)), np.zeros((1, 3)))

@@ -10,25 +10,22 @@ from bifurcation.periodic.collocation.mesh import DEGREE, NODES, RIGHT_EDGE
 from bifurcation.periodic.collocation.ring import solve_ring
 from bifurcation.periodic.collocation.stages import solve_stages
 
-_GAUSS_NODES = tuple(NODES.tolist())
+GAUSS_NODES = tuple(NODES.tolist())
 
 
-def _solve_intervals(jacobians: Array, sides: Array | None = None) -> tuple[Array, Array]:
-    """`solve_stages` at the Gauss points, and the right edges that follow from them."""
-    count, _, size, _ = jacobians.shape
-    stages = solve_stages(_GAUSS_NODES, jacobians, sides)
-    ends = (RIGHT_EDGE[1:] @ stages.reshape(count, DEGREE, -1)).reshape(count, size, -1)
-    ends.reshape(count, -1)[:, :: ends.shape[2] + 1] += RIGHT_EDGE[0]
-    return stages, ends
+def _right_edges(profiles: Array) -> Array:
+    count, _, size, columns = profiles.shape
+    return (RIGHT_EDGE @ profiles.reshape(count, DEGREE + 1, size * columns)).reshape(count, size, columns)
 
 
 def stage_maps(jacobians: Array) -> tuple[Array, Array]:
     """The maps of v' = J v from each left edge to the Gauss points and to the right edge, given width × J."""
-    return _solve_intervals(jacobians)
+    profiles = solve_stages(GAUSS_NODES, jacobians)
+    return profiles[:, 1:], _right_edges(profiles)
 
 
 def transfer_matrices(jacobians: Array) -> Array:
-    return stage_maps(jacobians)[1]
+    return _right_edges(solve_stages(GAUSS_NODES, jacobians))
 
 
 def solve_collocation(
@@ -52,17 +49,13 @@ def solve_collocation(
         return np.linalg.solve(borders, targets)
     sides = np.zeros((count, DEGREE, size, scalars + 2))
     sides[..., :scalars], sides[..., scalars] = sensitivities, defects
-    stages, ends = _solve_intervals(jacobians, sides.reshape(count, DEGREE * size, -1))
+    profiles = solve_stages(GAUSS_NODES, jacobians, sides)
+    ends, profiles = _right_edges(profiles), profiles.reshape(count, (DEGREE + 1) * size, -1)
     if at_edges is not None:
         ends = at_edges[:, :, :size] @ ends
         ends[:, :, size:-2] += at_edges[:, :, size:]
     ends[:, :, -2] += jumps
-
-    by_interval = borders[:, :-scalars].reshape(scalars, count, -1).transpose(1, 0, 2)
-    rows = by_interval[:, :, size:] @ stages
-    rows[:, :, :size] += by_interval[:, :, :size]
-    corner = rows[:, :, size:].sum(axis=0) + np.concatenate([borders[:, -scalars:], -targets], axis=1)
-    edges, rest = solve_ring(ends, rows[:, :, :size], corner)
-
-    inner = stages[:, :, :size] @ edges + stages[:, :, size:] @ rest
-    return np.concatenate([np.concatenate([edges, inner], axis=1).reshape(-1, 2), rest[:scalars]])
+    rows = borders[:, :-scalars].reshape(scalars, count, -1).transpose(1, 0, 2) @ profiles
+    corner = np.concatenate([borders[:, -scalars:], -targets], axis=1)
+    known = solve_ring(ends, rows, corner)
+    return np.concatenate([(profiles @ known).reshape(-1, 2), known[0, size:-2]])

@@ -10,7 +10,7 @@ from math import isfinite
 import numpy as np
 
 from bifurcation.frozen import Array
-from bifurcation.linalg.kernels import LANES, Numbers, address, aligned, compiled, span, when
+from bifurcation.linalg.kernels import LANES, Numbers, address, compiled, span, when
 from bifurcation.linalg.lapack import dgesv
 
 _SHOOTING_FROM = 12  # states; with fewer, elimination costs no more
@@ -18,28 +18,27 @@ _LARGEST_RESIDUAL = 1e-12  # of the norm of the edges, in a solution by shooting
 _KINDS = (*[int] * 4, *[np.float64] * 6)
 
 
-def solve_ring(ends: Array, rows: Array, corner: Array) -> tuple[Array, Array]:
-    """x and `rest`, where x[k + 1] = ends[k] @ (x[k], rest) and Σ rows[k] @ x[k] + corner @ rest = 0.
+def solve_ring(ends: Array, rows: Array, corner: Array) -> Array:
+    """Each z[k] = (x[k], rest), where x[k + 1] = ends[k] @ z[k] and Σ rows[k] @ z[k] + corner @ rest = 0.
 
     `rest` is the scalars above a 2 × 2 identity, which picks the constant term of each of two solutions.
-    Raises LinAlgError if the system is singular.
+    The arrays must be contiguous. Raises LinAlgError if the system is singular.
     """
-    (count, size, _), scalars, kernel = ends.shape, len(corner), compiled(_eliminate, *_KINDS)
-    if (size >= _SHOOTING_FROM or not kernel) and (shot := _shoot(ends, rows, corner)):
+    (count, size, columns), scalars, kernel = ends.shape, len(corner), compiled(_eliminate, *_KINDS)
+    if (size >= _SHOOTING_FROM or not kernel) and (shot := _shoot(ends, rows, corner)) is not None:
         return shot
     if not kernel:
         return _eliminate_by_lapack(ends, rows, corner)
-    width = -(-(3 * size + scalars + 2) // LANES) * LANES
-    matrix, known = aligned(((count + 1) * size + scalars) * width), np.zeros((3 * size + scalars + 2, 2))
-    known[-2, 0] = known[-1, 1] = 1
-    arrays = *map(np.ascontiguousarray, (ends, rows, corner)), matrix, known, (edges := np.empty((count, size, 2)))
-    kernel(count, size, scalars, width, *map(address, arrays))
-    if not isfinite(edges.item(0)) and np.isfinite(ends).all():
+    width = -(-(2 * size + columns) // LANES) * LANES
+    matrix, known = np.zeros(((count + 1) * size + scalars, width)), np.zeros((2 * size + columns, 2))
+    solved = np.empty((count, columns, 2))
+    kernel(count, size, scalars, width, *map(address, (ends, rows, corner, matrix, known, solved)))
+    if not isfinite(solved.item(0)) and np.isfinite(ends).all():
         raise np.linalg.LinAlgError("singular")
-    return edges, known[3 * size :]
+    return solved
 
 
-def _shoot(ends: Array, rows: Array, corner: Array) -> tuple[Array, Array] | None:
+def _shoot(ends: Array, rows: Array, corner: Array) -> Array | None:
     """None if rounding errors grow too much."""
     count, size, width = ends.shape
     maps = np.empty((count + 1, width, width))  # from (x[0], rest) to (x[k], rest)
@@ -49,7 +48,7 @@ def _shoot(ends: Array, rows: Array, corner: Array) -> tuple[Array, Array] | Non
         for index in range(1, count):
             maps[index + 1, :size] = ends[index] @ maps[index]
         system = maps[-1, :-2] - maps[0, :-2]
-        system[size:] = (rows @ maps[:-1, :size]).sum(axis=0)
+        system[size:] = (rows @ maps[:-1]).sum(axis=0)
         system[size:, size:] += corner
         system /= np.abs(system[:, :-2]).max(axis=1, keepdims=True)
         *_, first, failed = dgesv(system[:, :-2], -system[:, -2:])
@@ -59,12 +58,13 @@ def _shoot(ends: Array, rows: Array, corner: Array) -> tuple[Array, Array] | Non
         missed[-1] -= edges[0]
         excess = (missed * missed - (_LARGEST_RESIDUAL * edges) ** 2).reshape(-1, 2)
         is_exact = all(total <= 0 for total in (np.ones(len(excess)) @ excess).tolist())
-    return (edges, values[0, size:]) if is_exact and not failed else None
+    return values if is_exact and not failed else None
 
 
-def _eliminate_by_lapack(ends: Array, rows: Array, corner: Array) -> tuple[Array, Array]:
+def _eliminate_by_lapack(ends: Array, rows: Array, corner: Array) -> Array:
     """Where machine code is forbidden. The columns are those of `_eliminate`."""
     size, steps = ends.shape[1], []
+    rows, corner = rows[:, :, :size], corner + rows[:, :, size:].sum(axis=0)
     identity, zero = np.eye(size), np.zeros((size, size))
     left = np.block([[identity, -identity, np.zeros((size, corner.shape[1]))], [0 * rows[0], 0 * rows[0], corner]])
     for end, row in zip(ends, rows, strict=True):
@@ -79,7 +79,7 @@ def _eliminate_by_lapack(ends: Array, rows: Array, corner: Array) -> tuple[Array
     edges = [known[:size]]
     for step in steps[::-1]:
         edges.append(step @ np.vstack([edges[-1], known]))
-    return np.array(edges[:0:-1]), known[size:]
+    return np.array([np.vstack([edge, known[size:]]) for edge in edges[:0:-1]])
 
 
 def _eliminate(
@@ -92,7 +92,7 @@ def _eliminate(
     corner: Numbers,
     matrix: Numbers,
     known: Numbers,
-    edges: Numbers,
+    solved: Numbers,
 ) -> None:
     """The kernel. The columns of `matrix`, and the rows of `known`, are x[k], x[k + 1], x[0] and `rest`.
 
@@ -103,6 +103,13 @@ def _eliminate(
 
     def row(index: int) -> Numbers:
         return matrix[index * width :]
+
+    def add(index: int, coefficients: Numbers) -> None:
+        """Those of z[k]."""
+        for state in span(0, size):
+            row(index)[state] += coefficients[state]
+        for other in span(0, others):
+            row(index)[rest + other] += coefficients[size + other]
 
     def rotate_away(column: int, index: int, end: int) -> None:
         """Clear a column in the rows from below `index` to `end`, by Givens rotations."""
@@ -123,6 +130,7 @@ def _eliminate(
             unknown[:2] -= known[other * 2 :][:2] * row(index)[other]
         unknown[:2] /= row(index)[column]
 
+    known[(rest + scalars) * 2] = known[(rest + others) * 2 - 1] = 1
     for state in span(0, size):
         row(state)[state], row(state)[first + state] = 1, -1
     for place in span(0, scalars * others):
@@ -130,14 +138,10 @@ def _eliminate(
     for k in span(0, count):
         top = k * size
         for state in span(0, size):
-            link, end = row(top + size + state), ends[(top + state) * (size + others) :]
-            for other in span(0, size):
-                link[other] = end[other]
-            for other in span(0, others):
-                link[rest + other] = end[size + other]
-            link[size + state] = -1
-            for border in span(0, scalars):
-                row(borders + border)[state] += rows[(k * scalars + border) * size + state]
+            add(top + size + state, ends[(top + state) * (size + others) :])
+            row(top + size + state)[size + state] = -1
+        for border in span(0, scalars):
+            add(borders + border, rows[(k * scalars + border) * (size + others) :])
         for state in span(0, size):
             rotate_away(state, top + state, top + size * 2)
             for index in span(borders, bottom):
@@ -160,5 +164,8 @@ def _eliminate(
     for k in span(count - 1, -1, -1):
         for state in span(size - 1, -1, -1):
             substitute(k * size + state, state)
+        z = solved[k * (size + others) * 2 :]
         for place in span(0, size * 2):
-            edges[k * size * 2 + place] = known[size * 2 + place] = known[place]
+            z[place] = known[size * 2 + place] = known[place]
+        for place in span(0, others * 2):
+            z[size * 2 + place] = known[rest * 2 + place]

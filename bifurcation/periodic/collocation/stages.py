@@ -6,6 +6,7 @@ column whose solution is known is solved beside the others. An interval that get
 """
 
 from functools import cache, lru_cache, reduce
+from math import prod
 from operator import add, sub
 from typing import Any
 
@@ -19,7 +20,8 @@ _LARGEST_ERROR = 1e-12  # in the known solution, whose entries are 1
 _BLOCK = DEGREE * LANES  # numbers; each row of a block is padded to one vector
 _ROWS = [slice(row * LANES, (row + 1) * LANES) for row in range(DEGREE)]
 _INVERT, _MULTIPLY, _SUBTRACT = range(3)  # target = target⁻¹, = left @ right, −= left @ right
-_KINDS = (*[int] * 5, *[np.int32] * 3, *[np.float64] * 6)
+_left_edge = cache(np.eye)
+_KINDS = (*[int] * 6, *[np.int32] * 3, *[np.float64] * 6)
 
 
 @cache
@@ -29,31 +31,34 @@ def _slopes(nodes: tuple[float, ...]) -> Array:
 
 
 def solve_stages(nodes: tuple[float, ...], jacobians: Array, sides: Array | None = None) -> Array:
-    """The stages of each interval, for each unit left edge and then each of `sides`, given width × J at them.
+    """The values at `nodes` in each interval, for each unit left edge and then each of `sides`, given width × J.
 
-    `nodes` are the left edge and then the stages, as fractions of the width.
+    `nodes` are the left edge and then the stages, as fractions of the width. J and `sides` are given at the stages.
     """
     count, _, size, _ = jacobians.shape
-    sides = np.empty((count, DEGREE * size, 0)) if sides is None else sides
-    if not (size and count and (kernel := compiled(_eliminate, *_KINDS))):
-        return _with_pivoting(_slopes(nodes), jacobians, sides)
-    jacobians, sides = np.ascontiguousarray(jacobians, float), np.ascontiguousarray(sides, float)
-    pattern = (jacobians != 0).reshape(count * DEGREE, -1).any(axis=0)
-    plan = _plan(nodes, pattern.tobytes(), size, sides.shape[2])
-    stages, errors = np.empty((count, DEGREE * size, size + sides.shape[2])), np.zeros(count)
-    arrays = jacobians, sides, aligned(len(plan.start)), stages, errors
-    kernel(count, size, sides.shape[2], *plan.arguments, *map(address, arrays))
-    if not errors.max() < _LARGEST_ERROR**2:
+    sides = np.empty((count, DEGREE, size, 0)) if sides is None else np.ascontiguousarray(sides, float)
+    shape = count, DEGREE + 1, size, size + sides.shape[3]
+    values, errors = np.empty(prod(shape) + LANES)[:-LANES].reshape(shape), np.zeros(count)
+    if count and size and (kernel := compiled(_eliminate, *_KINDS)):
+        jacobians = np.ascontiguousarray(jacobians, float)
+        plan = _plan(nodes, jacobians.reshape(count * DEGREE, -1).any(axis=0).tobytes(), size, sides.shape[3])
+        arrays = jacobians, sides, aligned(len(plan.start)), values, errors
+        kernel(count, size, sides.shape[3], *plan.arguments, *map(address, arrays))
+    else:
+        errors += np.inf
+    values[:, 0] = _left_edge(*shape[2:])
+    if not errors.sum() < _LARGEST_ERROR**2:
         failed = ~(errors < _LARGEST_ERROR**2)
-        stages[failed] = _with_pivoting(_slopes(nodes), jacobians[failed], sides[failed])
-    return stages
+        values[failed, 1:] = _with_pivoting(_slopes(nodes), jacobians[failed], sides[failed])
+    return values
 
 
 def _with_pivoting(slopes: Array, jacobians: Array, sides: Array) -> Array:
-    count, _, size, _ = jacobians.shape
+    count, _, size, columns = sides.shape
     whole = np.tile(np.kron(slopes, np.eye(size)), (count, 1, 1))
     np.einsum("kiaib->kiab", whole[:, :, size:].reshape(count, DEGREE, size, DEGREE, size))[:] -= jacobians
-    return np.linalg.solve(whole[:, :, size:], np.concatenate([-whole[:, :, :size], sides], axis=2))
+    right = np.concatenate([-whole[:, :, :size], sides.reshape(count, DEGREE * size, columns)], axis=2)
+    return np.linalg.solve(whole[:, :, size:], right).reshape(count, DEGREE, size, size + columns)
 
 
 class _Plan:
@@ -86,9 +91,14 @@ class _Plan:
         start[places[states, size + states // LANES] // _BLOCK, :, states % LANES] = -slopes[:, 0]
         start[places[:, -1] // _BLOCK, :, (size + sides) % LANES] = -slopes[:, 0]  # as for a constant
         self.start = start.ravel()
-        tables = np.vstack(steps), places[:, :size], places[:, size]
+        rows, columns = np.nonzero(links)
+        tables = (
+            np.vstack(steps),
+            np.column_stack([rows * size + columns, places[rows, columns], rows]),
+            places[:, size],
+        )
         self._tables = [np.ascontiguousarray(table, np.int32) for table in tables]
-        self.arguments = len(start), len(self._tables[0]), *map(address, (*self._tables, self.start))
+        self.arguments = len(start), len(self._tables[0]), len(rows), *map(address, (*self._tables, self.start))
 
 
 _plan = lru_cache(maxsize=32)(_Plan)
@@ -117,6 +127,7 @@ def _eliminate(
     side_count: int,
     block_count: int,
     step_count: int,
+    entry_count: int,
     steps: Indices,
     entries: Indices,
     right_sides: Indices,
@@ -124,10 +135,14 @@ def _eliminate(
     jacobians: Numbers,
     sides: Numbers,
     blocks: Numbers,
-    stages: Numbers,
+    values: Numbers,
     errors: Numbers,
 ) -> None:
-    """The kernel. It adds to `errors` the squared errors of the known solution."""
+    """The kernel. It adds to `errors` the squared errors of the known solution.
+
+    `entries` lists those of J that are not zero: the place in J, that of its block, and its row. Whole vectors are
+    written to `values`, which therefore needs room for one more.
+    """
     columns = size + side_count
 
     def column(state: int, index: int) -> Numbers:
@@ -136,22 +151,25 @@ def _eliminate(
     for interval in span(0, count):
         for place in span(0, block_count * _BLOCK, LANES):
             blocks[place:][:LANES] = start[place:][:LANES]
-        for within in span(0, size * DEGREE):
-            row, stage, state = interval * size * DEGREE + within, within // size, within % size
-            for other in span(0, size):
-                with when((entry := jacobians[row * size + other]) != 0):
-                    blocks[entries[state * size + other] + stage * (LANES + 1)] -= entry
-                    column(state, columns)[stage * LANES] -= entry
+        for entry in span(0, entry_count * 3, 3):
+            block, known = blocks[entries[entry + 1] :], column(entries[entry + 2], columns)
+            for stage in range(DEGREE):
+                value = jacobians[(interval * DEGREE + stage) * size * size + entries[entry]]
+                block[stage * LANES + stage] -= value
+                known[stage * LANES] -= value
+        for state in span(0, size):
             for side in span(0, side_count):
-                column(state, size + side)[stage * LANES] = sides[row * side_count + side]
+                block = column(state, size + side)
+                for stage in range(DEGREE):
+                    block[stage * LANES] = sides[((interval * DEGREE + stage) * size + state) * side_count + side]
         for step in span(0, step_count * 4, 4):
             _take_step(steps[step], *(blocks[steps[step + part] :] for part in (1, 2, 3)))
         for within in span(0, size * DEGREE):
-            row, stage, state = interval * size * DEGREE + within, within // size, within % size
+            row, stage, state = (interval * (DEGREE + 1) + 1) * size + within, within // size, within % size
             error = column(state, columns)[stage * LANES] - 1
             errors[interval] += error * error
-            for index in span(0, columns):
-                stages[row * columns + index] = column(state, index)[stage * LANES]
+            for index in span(0, columns, LANES):
+                values[row * columns + index :][:LANES] = column(state, index)[stage * LANES :][:LANES]
 
 
 def _take_step(kind: int, target: Numbers, left: Numbers, right: Numbers) -> None:

@@ -10,12 +10,11 @@ from functools import cache
 import numpy as np
 
 from bifurcation.frozen import Array
-from bifurcation.periodic.collocation.mesh import DEGREE, NODES, RIGHT_EDGE, basis
+from bifurcation.periodic.collocation.condensation import GAUSS_NODES
+from bifurcation.periodic.collocation.mesh import DEGREE, RIGHT_EDGE, basis
 from bifurcation.periodic.collocation.stages import solve_stages
 from bifurcation.periodic.delay.history import History
 from bifurcation.periodic.delay.recurrence import Link, Recurrence
-
-_GAUSS_NODES = tuple(NODES.tolist())
 
 
 @cache
@@ -47,11 +46,10 @@ class Condensed:
         self.effects = np.abs(couplings[..., terms]).max(axis=2) + 1e-300
         driven: Array = np.zeros((self.count, DEGREE, self.size, DEGREE, len(terms)))
         np.einsum("kiaib->kiab", driven)[:] = couplings[..., terms] / self.effects[:, :, None]
-        driven = driven.reshape(self.count, DEGREE * self.size, DEGREE * len(terms))
-        stages = solve_stages(nodes, jacobians, driven if sides is None else np.concatenate([driven, sides], axis=2))
-        edge = np.broadcast_to(np.eye(self.size, stages.shape[2]), (self.count, self.size, stages.shape[2]))
-        values = np.concatenate([edge, stages], axis=1).reshape(self.count, DEGREE + 1, -1)
-        values = values if nodes == _GAUSS_NODES else _to_profile(nodes) @ values
+        driven = driven.reshape(self.count, DEGREE, self.size, DEGREE * len(terms))
+        values = solve_stages(nodes, jacobians, driven if sides is None else np.concatenate([driven, sides], axis=3))
+        values = values.reshape(self.count, DEGREE + 1, -1)
+        values = values if nodes == GAUSS_NODES else _to_profile(nodes) @ values
         self.profiles = values.reshape(self.count, (DEGREE + 1) * self.size, -1)
         self._ends = (RIGHT_EDGE @ values).reshape(self.count, self.size, -1)
 
@@ -93,9 +91,9 @@ def solve_with_delays(
     count, _, size, scalars = sensitivities.shape
     if not size:
         return np.linalg.solve(borders, targets)
-    sides = np.concatenate([sensitivities, defects[..., None]], axis=3).reshape(count, DEGREE * size, -1)
+    sides = np.concatenate([sensitivities, defects[..., None]], axis=3)
     terms = history.compiled.loop(np.arange(size))
-    condensed = Condensed(history, _GAUSS_NODES, jacobians, couplings, history.by_present, terms, sides)
+    condensed = Condensed(history, GAUSS_NODES, jacobians, couplings, history.by_present, terms, sides)
     recurrence, width, total = condensed.recurrence(), condensed.width, count * condensed.width
     recurrence.further[:, :size, -1] += np.roll(jumps, 1, axis=0)
 

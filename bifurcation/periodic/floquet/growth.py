@@ -55,4 +55,4 @@ def _dominant_solution(matrices: Array) -> tuple[Array, Array, Array]:
         vector = step @ edges[-1]
         edges.append(vector / np.abs(vector).max())
     starts = np.array(edges)[:, :, None]
-    return (stages @ starts).reshape(matrices.shape[:3]), starts[:, :, 0], (maps @ starts)[:, :, 0]
+    return (stages @ starts[:, None])[..., 0], starts[:, :, 0], (maps @ starts)[:, :, 0]

@@ -133,7 +133,7 @@ class Variational:
         widths = np.repeat(self.mesh.widths[intervals] / steps, steps)
         phases = np.repeat(self.mesh.edges[intervals], steps)[:, None] + widths[:, None] * (place[:, None] + INSIDE)
         jacobians = at(phases) * widths[:, None, None, None]
-        each = solve_stages(RADAU_NODES, jacobians)[:, -jacobians.shape[2] :]
+        each = solve_stages(RADAU_NODES, jacobians)[:, -1]
         maps = each[firsts]
         for step in range(1, steps.max()):
             longer = steps > step
