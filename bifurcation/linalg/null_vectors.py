@@ -20,7 +20,7 @@ def null_pair(matrix: Any, scale: Array) -> tuple[Array, Array] | None:
     balanced = matrix * scale / scale[:, None]
     algebra = algebra_of(matrix)
     rate = np.abs(matrix.diagonal()).max() or abs(balanced).max() or 1.0
-    attempts = (algebra.solvers(balanced + algebra.diagonal(np.full(len(scale), shift * rate))) for shift in _SHIFTS)
+    attempts = (algebra.solvers(algebra.shifted(balanced, shift * rate)) for shift in _SHIFTS)
     if (solve := next(filter(None, attempts), None)) is None:
         return None
     right = left = np.random.default_rng(0).uniform(0.5, 1.5, len(scale)).astype(matrix.dtype)

@@ -77,7 +77,7 @@ class Linearisation:
     def matrix(self, root: complex) -> Any:
         """Δ(root); real if the root is a float."""
         if not isinstance(self.A, np.ndarray):
-            return SPARSE.diagonal(np.full(self.A.shape[0], root)) - self.A
+            return SPARSE.shifted(-self.A, root)
         matrix = root * np.eye(len(self.A)) - self.A - (self.B * self.transforms(root)[0]) @ self.C
         return matrix if isinstance(root, complex) else matrix.real
 

@@ -17,7 +17,7 @@ from bifurcation.linalg.lapack import dgeev
 from bifurcation.linalg.pattern import Pattern, nonzeros_of
 from bifurcation.system.dynamics import Dynamics
 from bifurcation.system.evaluator import Evaluator, evaluate_many
-from bifurcation.system.residuals import flow_jacobians
+from bifurcation.system.residuals import loss_jacobian
 
 ROUNDING = 2e-13  # a real part below this, relative to the rates in its block, has no sign
 
@@ -96,7 +96,8 @@ def jacobian_function(dynamics: Dynamics) -> tuple[Any, Pattern]:
     """(x, p) -> the Jacobian's nonzeros followed by one zero, and the size of the terms in each diagonal entry."""
 
     def build() -> tuple[Any, Pattern]:
-        sizes = sum(ca.fabs(ca.diag(side) if dynamics.size > 1 else side) for side in flow_jacobians(dynamics))
+        rate, loss = (ca.diag(part) for part in (dynamics.jacobian, loss_jacobian(dynamics)))
+        sizes = ca.fabs(rate + loss) + ca.fabs(loss)
         outputs = [nonzeros_of(dynamics.jacobian), ca.densify(sizes)]
         return ca.Function("jacobian", [dynamics.x, dynamics.p], outputs), Pattern(dynamics.jacobian)
 

@@ -11,7 +11,7 @@ from bifurcation.linalg.algebra import DENSE
 from bifurcation.linalg.bordered import eliminate, solve_dense
 from bifurcation.system.dynamics import Dynamics
 from bifurcation.system.evaluator import Evaluator
-from bifurcation.system.residuals import plain_form, step_function
+from bifurcation.system.residuals import forms_of, plain_form
 
 Limits = tuple[float, float]
 _RELATIVE_PARAMETER = 8.0  # over a range of many decades, steps shrink with the parameter
@@ -41,9 +41,8 @@ class EquilibriumEquations(Problem):
         self._factors = np.append(np.full(dynamics.size, factor), _RELATIVE_PARAMETER)
         self._least_scales = np.append(factor * typical, least)
         self.typical = typical
-        self.form = plain_form(dynamics, index)
-        function, self.pattern = step_function(dynamics, self.form)
-        self._plain = Evaluator(function)
+        self.forms = forms_of(dynamics, index)
+        self.pattern = self.forms.pattern
         self.weights = solved.astype(float)
         self.weights = solved / self._row_sizes(u)
         self._bordered = None
@@ -52,7 +51,7 @@ class EquilibriumEquations(Problem):
             self._bordered.inputs[3][:], self._bordered.inputs[4][:] = np.delete(p, index), self.weights
 
     def _compile_bordered(self) -> Any:
-        dynamics, form = self.dynamics, self.form
+        dynamics, form = self.dynamics, plain_form(self.dynamics, self.index)
         border, gap = ca.SX.sym("border", dynamics.size + 1), ca.SX.sym("gap")
         others = ca.vertcat(ca.SX(0, 1), *(dynamics.p[k] for k in range(len(self.p)) if k != self.index))
         matrix = ca.vertcat(ca.horzcat(form.by_state, form.by_parameter), border.T)
@@ -73,7 +72,7 @@ class EquilibriumEquations(Problem):
 
     def linearised(self, u: Array) -> tuple[Array, Array]:
         """The nonzeros of G_x, and the columns -G and -G_p; each row is divided by the size of its terms."""
-        entries, sides = self._plain(u[:-1], self.parameters(u), self.weights)
+        entries, sides = self.forms.plain(u[:-1], self.parameters(u), self.weights)
         return entries, sides.reshape(-1, 2)
 
     def singular_vectors(self, u: Array, rescaled: bool = False) -> tuple[Array, Array] | None:

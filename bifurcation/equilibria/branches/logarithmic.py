@@ -1,8 +1,8 @@
 """Branches of large non-negative models.
 
 Each town that an epidemic reaches bends the branch sharply beside a negative solution. Newton's method on the balance
-of gains and losses (`balance_form`) multiplies each state by a positive factor. It can only find the positive solution,
-so steps need not resolve every bend.
+of gains and losses (`SparseForms.balance`) multiplies each state by a positive factor. It can only find the positive
+solution, so steps need not resolve every bend.
 """
 
 from collections.abc import Iterator
@@ -21,7 +21,7 @@ from bifurcation.linalg.bordered import eliminate
 from bifurcation.stability.spectrum import jacobian_function
 from bifurcation.system.dynamics import TRACE_GAIN
 from bifurcation.system.evaluator import Evaluator
-from bifurcation.system.residuals import balance_form, logarithm_of, step_function
+from bifurcation.system.sparse_forms import logarithm_of
 
 _ARRIVED = 2e-4  # the scaled distance from a smaller face at which the branch is joined to its branch point
 _TRACE = 1e-14  # imported cases at the level of rounding error, so that no town has hundreds of decades to climb
@@ -42,8 +42,6 @@ class PositiveBranch(EquilibriumProblem):
 
     def approach(self, smaller_faces: list[Array]) -> None:
         """Give the faces on which this branch may end, since it can near them but not cross."""
-        function, self._balance_pattern = step_function(self.dynamics, balance_form(self.dynamics, self.index))
-        self._balance = Evaluator(function)
         function, self.jacobian_pattern = jacobian_function(self.dynamics)
         self.jacobian = Evaluator(function)
         self._vanishing = [np.flatnonzero(self.solved & ~face) for face in smaller_faces]
@@ -106,9 +104,9 @@ class PositiveBranch(EquilibriumProblem):
         return guess
 
     def newton(self, u: Array, border: Array, gap: float) -> tuple[Array, Array] | None:
-        entries, sides = self._balance(u[:-1], self.parameters(u), self._trace)
+        entries, sides = self.forms.balance(u[:-1], self.parameters(u), self._trace)
         sizes = np.append(u[:-1], 1.0)
-        solved = eliminate(self._balance_pattern.sparse(entries), sides, border * sizes, gap)
+        solved = eliminate(self.pattern.sparse(entries), sides, border * sizes, gap)
         if solved is None:
             return None
         step, direction = solved

@@ -5,6 +5,7 @@ Georg 1990). Such a start falls onto any curve nearby, so it finds a closed bran
 """
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -12,8 +13,8 @@ from bifurcation import progress
 from bifurcation.equilibria.balance import balances
 from bifurcation.frozen import Array
 from bifurcation.system.dynamics import TRACE_GAIN, Dynamics
-from bifurcation.system.evaluator import evaluate_many
-from bifurcation.system.residuals import Masked, balance_form, logarithm_of, plain_form, step_function
+from bifurcation.system.residuals import forms_of
+from bifurcation.system.sparse_forms import logarithm_of
 
 _LOGARITHMIC_ITERATIONS, _PLAIN_ITERATIONS = 30, 60  # enough to cross 50 decades, and to halve down to rounding error
 _REACH = 4.0  # the longest step in the logarithm of a state
@@ -50,12 +51,12 @@ class Iterates:
 
     def balance(self) -> Array:
         """Iterate on log(gain/loss), which keeps each state's sign. Returns which starts converged."""
-        form = balance_form(self.dynamics, self.index)
+        forms = forms_of(self.dynamics, self.index)
         converged = np.zeros(len(self.x), dtype=bool)
         active = np.arange(len(self.x))
         last, drift = np.zeros_like(self.x), np.zeros_like(self.x)
         for iteration in range(_LOGARITHMIC_ITERATIONS * (2 if self.dynamics.effort.in_logarithms else 1)):
-            step = self._step(form, active, None, weight=TRACE_GAIN)
+            step = self._step(forms, active, None, is_balance=True)
             if self.dynamics.effort.in_logarithms:
                 step = last = logarithm_of(step)
             else:  # a state that keeps falling may fall faster: it can have hundreds of decades to go
@@ -78,14 +79,14 @@ class Iterates:
 
     def solve(self) -> "Iterates":
         """Iterate on the rates themselves."""
-        form = plain_form(self.dynamics, self.index)
+        forms = forms_of(self.dynamics, self.index)
         active = np.arange(len(self.x))
         start = np.abs(self.x)
         for iteration in range(_PLAIN_ITERATIONS if len(active) else 0):
             x = self.x[active]
             size = np.maximum(np.abs(x), start[active])
             size[size == 0] = 1.0
-            step = self._step(form, active, size)
+            step = self._step(forms, active, size)
             stride = np.abs(step / size).max(axis=1)
             step = np.where((stride < np.inf)[:, None], step * np.minimum(1.0, _LONGEST_STRIDE / stride)[:, None], 0.0)
             self.x[active] = x = x + step
@@ -103,7 +104,7 @@ class Iterates:
     def is_firm(self) -> Array:
         """Which starts Newton's method would leave where they are: not on a continuum, nor lost in cancellation."""
         held = replace(self, mask=self.mask * (self.x != 0), free=0 * self.free)
-        step = held._step(plain_form(self.dynamics, self.index), np.arange(len(self.x)), None)
+        step = held._step(forms_of(self.dynamics, self.index), np.arange(len(self.x)), None)
         return np.all(np.abs(step) <= _FIRM * np.abs(self.x), axis=1)
 
     def _snap(self, start: Array) -> None:
@@ -119,14 +120,11 @@ class Iterates:
                 good = changed[rests & (~rested | is_noise)]
                 self.x[good] = snapped[good]
 
-    def _step(self, form: Masked, active: Array, size: Array | None, weight: float = 1.0) -> Array:
+    def _step(self, forms: Any, active: Array, size: Array | None, is_balance: bool = False) -> Array:
         """The Newton step of each active start, after moving the free parameters. NaN where there is none."""
         progress.advance("search")
-        function, pattern = step_function(self.dynamics, form)
-        count, n = len(active), self.dynamics.size
-        entries, sides = evaluate_many(function, self.x[active], self.p[active], weight * self.mask[active])
-        sides = sides.reshape(count, 2, n).transpose(0, 2, 1)
-        solved = self.dynamics.algebra.solve_each(pattern, entries, sides)
+        mask = self.mask[active] * (TRACE_GAIN if is_balance else 1.0)
+        solved = forms.steps(is_balance, self.x[active], self.p[active], mask)
         step, slope = solved[:, :, 0], solved[:, :, 1]
         free = self.free[active]
         if self.index is None or not free.any():
