@@ -52,14 +52,17 @@ def jacobian(values: ca.SX, unknowns: ca.SX) -> ca.SX:
             return ca.jacobian(values, unknowns)
         if pattern.nnz() > _FULL * values.numel():
             return ca.vertcat(*(ca.jacobian(row, unknowns) for row in ca.vertsplit(values)))
-    return ca.vertcat(*(_rows(part, unknowns) for part in ca.vertsplit(values, -(-values.numel() // _PARTS))))
+    parts = ca.vertsplit(values, -(-values.numel() // _PARTS))
+    uses = ca.jacobian_sparsity(ca.vcat([ca.sumsqr(part) for part in parts]), unknowns).T  # squares cannot cancel
+    columns = np.split(np.array(uses.row(), dtype=int), uses.colind()[1:-1])
+    return ca.vcat([_rows(part, unknowns, used) for part, used in zip(parts, columns, strict=True)])
 
 
-def _rows(values: ca.SX, unknowns: ca.SX) -> ca.SX:
+def _rows(values: ca.SX, unknowns: ca.SX, used: Array) -> ca.SX:
     progress.advance("compiling")
-    used = np.array(ca.which_depends(values, unknowns, 1, False), dtype=bool)
-    if not used.any():
+    if not len(used):
         return ca.SX(values.numel(), unknowns.numel())
-    narrow = ca.jacobian(values, unknowns[np.flatnonzero(used).tolist()], {"allow_forward": False})
-    starts = np.array(narrow.colind())[np.append(0, np.cumsum(used))]
-    return ca.SX(ca.Sparsity(values.numel(), len(used), starts.tolist(), narrow.row()), ca.vec(narrow.nz[:]))
+    narrow = ca.jacobian(values, unknowns[used.tolist()], {"allow_forward": False})
+    pattern = ca.Sparsity(narrow.sparsity())
+    pattern.enlargeColumns(unknowns.numel(), used.tolist())
+    return ca.SX(pattern, ca.vec(narrow.nz[:]))
