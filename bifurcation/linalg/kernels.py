@@ -64,6 +64,7 @@ def address(array: Array) -> int:
     try:
         return ctypes.addressof(ctypes.c_char.from_buffer(array))  # type: ignore[arg-type]
     except (TypeError, ValueError):  # it is empty or read-only; this way takes three times as long
+        assert array.flags.c_contiguous
         return array.ctypes.data
 
 

@@ -16,7 +16,8 @@ import numpy as np
 
 from bifurcation.frozen import Array
 from bifurcation.linalg.kernels import address, machine_code
-from bifurcation.system.evaluator import Evaluator, evaluate_many
+from bifurcation.model.functions import Symbolic
+from bifurcation.system.evaluator import Evaluator, dense_function, evaluate_many
 
 CHAIN = 64  # applications in one call of the interpreter
 _COMPILE_AFTER = 4_000  # applications, which take the interpreter about as long as compiling does
@@ -76,9 +77,10 @@ class Repeated:
         count = len(arguments[0])
         if not (code := self._code_for(count)):
             return evaluate_many(self.function, *arguments)
-        arrays = [np.ascontiguousarray(argument, float) for argument in arguments]
-        strides = [size * (array.size != size) for array, size in zip(arrays, self._inputs, strict=True)]
-        assert all(array.size in (size, count * size) for array, size in zip(arrays, self._inputs, strict=True))
+        arrays, strides = [np.ascontiguousarray(argument, float) for argument in arguments], []
+        for array, size in zip(arrays, self._inputs, strict=True):
+            assert array.size in (size, count * size)
+            strides.append(0 if array.size == size else size)
         results = [np.empty((count, size)) for size in self._outputs]
         code(count, *map(address, arrays + results), *strides)
         return results
@@ -97,6 +99,10 @@ class Repeated:
             return None
         addresses = [ctypes.c_void_p] * len(self._inputs + self._outputs)
         return machine_code(text, "apply", [ctypes.c_int64, *addresses, *[ctypes.c_int64] * len(self._inputs)], 0)
+
+
+def repeated(inputs: list[Symbolic], outputs: list[Symbolic]) -> Repeated:
+    return Repeated(dense_function(inputs, outputs))
 
 
 class Iteration(Repeated):

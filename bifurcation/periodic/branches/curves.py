@@ -32,10 +32,10 @@ class OrbitBifurcation(Bifurcation):
         return self.sample.solution
 
     def coincides(self, other: "OrbitBifurcation") -> bool:
-        offset = np.abs(self.solution.offset(other.solution))
-        is_exact = self.is_exact and other.is_exact
+        is_exact, one, two = self.is_exact and other.is_exact, self.solution, other.solution
         value, rest = (_SAME_VALUE, SAME_POINT) if is_exact else (_ROUGHLY_SAME_VALUE, ROUGHLY_SAME_POINT)
-        return bool(self.type == other.type and offset[-1] < value and offset.max() < rest)
+        is_level = self.type == other.type and abs(two.value - one.value) < value * one.field.equations.reach(one.value)
+        return is_level and one.distance(two) < rest
 
     def merge(self, other: "OrbitBifurcation") -> None:
         if other.is_exact and not self.is_exact:

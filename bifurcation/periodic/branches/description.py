@@ -15,7 +15,7 @@ from bifurcation.periodic.branches.curves import OrbitBifurcation, OrbitCurve
 from bifurcation.periodic.branches.detection import hidden_branch_points, hidden_doublings
 from bifurcation.periodic.branches.explorer import OrbitExplorer
 from bifurcation.periodic.collocation.equations import OrbitEquations
-from bifurcation.periodic.collocation.extremes import extremes, shown_states
+from bifurcation.periodic.collocation.extremes import extremes, extremes_of_each, shown_states
 from bifurcation.periodic.collocation.mesh import basis
 from bifurcation.periodic.collocation.sample import Sample
 from bifurcation.periodic.floquet.multipliers import CRITICAL
@@ -60,8 +60,7 @@ class OrbitDescription:
 
     def _branch(self, curve: OrbitCurve) -> Branch:
         samples = curve.samples
-        sides = np.array([extremes(sample.solution) for sample in samples]).transpose(1, 0, 2)
-        states, minimum, maximum = map(self.named, sides)
+        states, minimum, maximum = map(self.named, extremes_of_each([sample.solution for sample in samples]))
         is_map = samples[0].solution.field.equations.rate.is_zero()  # whose orbits are a few numbers each
         spread = np.linspace(0, len(samples) - 1, len(samples) if is_map else _ORBITS_KEPT).round().astype(int).tolist()
         unstable = [sample.spectrum.unstable for sample in samples]

@@ -4,6 +4,8 @@ The parameter's limit is extrapolated from the last orbits: it is linear in the 
 nears its limit as a power of a period that diverges, or faster.
 """
 
+from itertools import pairwise
+from math import expm1, log
 from operator import ge
 
 import numpy as np
@@ -96,7 +98,7 @@ class Watch:
 
     def __init__(self, start: Solution) -> None:
         self.start = start
-        self.values, self.periods = [start.value], [np.log(start.period)]
+        self.values, self.periods = [start.value], [log(start.period)]
         self.amplitudes = [start.amplitude] if start.field.is_free else []
         self.asymmetries = [start.asymmetry]
         self.limit: Limit | None = None
@@ -108,16 +110,16 @@ class Watch:
         solution: Solution = point.data.solution
         self._previous, self._latest = self._latest, solution
         self.values.append(solution.value)
-        self.periods.append(np.log(solution.period))
+        self.periods.append(log(solution.period))
         self.failures = self.failures + 1 if point.data.spectrum.fails_check else 0
         if not solution.field.size:
             return None
         logs, (low, high) = solution.field.chart.logs, solution.extent
-        if (low[logs] < LOWEST_LOGARITHM).any():
-            return UNDERFLOW
-        grown = high - self.start.extent[1]
-        if np.maximum(high, -low).max() > _HUGE or (grown[logs] > 2 * np.log(_HUGE)).any():
-            return UNBOUNDED
+        for is_log, least, most, first in zip(logs, low.tolist(), high.tolist(), self.start.extent[1], strict=True):
+            if is_log and least < LOWEST_LOGARITHM:
+                return UNDERFLOW
+            if max(most, -least) > _HUGE or (is_log and most - first > 2 * log(_HUGE)):
+                return UNBOUNDED
         nearest = np.abs(point.data.spectrum.blocks[0]).min()
         self._is_neutral &= nearest < NEUTRAL
         if self._is_neutral and len(self.values) > _VERTICAL_POINTS and np.ptp(self.values) < _CONVERGED * self._reach:
@@ -142,8 +144,10 @@ class Watch:
 
     def _shrinks(self, history: list[float], nearest: float, vanished: float) -> bool:
         """Whether a size is about to reach zero. `nearest` is the distance of the nearest multiplier from 1."""
+        if len(history) < 3 or not history[-3] > history[-2] > history[-1]:
+            return False
         sizes, largest = np.array(history[-3:]), max(history)
-        if len(sizes) < 3 or sizes[-1] > _SMALL_CYCLE * min(largest, 1.0) or (np.diff(sizes) >= 0).any():
+        if sizes[-1] > _SMALL_CYCLE * min(largest, 1.0):
             return False
         # There the parameter is linear in the square of the size.
         values = np.array(self.values[-3:])
@@ -162,8 +166,9 @@ class Watch:
         if len(periods) < 4 or any(map(ge, periods, periods[1:])) or periods[-1] < min(self.periods) + _DIVERGING:
             return False
         # The parameter stands still at every fold too, so it is judged over a real growth of the period.
-        left, changes = float(np.ptp(self._values_since(_LINGERING))), np.diff(self._values_since(_DIVERGING))
-        winds = changes.min() < 0 < changes.max()  # about its limit, as beside a saddle-focus
+        lingering, diverging = self._values_since(_LINGERING), self._values_since(_DIVERGING)
+        left, changes = max(lingering) - min(lingering), [new - old for old, new in pairwise(diverging)]
+        winds = min(changes) < 0 < max(changes)  # about its limit, as beside a saddle-focus
         if winds:
             within = min(within, _WINDING)
         if left < max(within, _STANDING) * self._reach:
@@ -187,13 +192,14 @@ class Watch:
 
 def _extrapolated(periods: list[float], values: list[float]) -> float:
     """The limit of values = limit + C × period^-power, through three points; `periods` are logarithms."""
-    (first, second), (earlier, later) = np.diff([periods, values])
+    first, second = periods[1] - periods[0], periods[2] - periods[1]
+    earlier, later = values[1] - values[0], values[2] - values[1]
 
     def misfit(power: float) -> float:
-        return float(np.log(np.expm1(power * first) / -np.expm1(-power * second) * later / earlier))
+        return power * first + log(expm1(-power * first) / expm1(-power * second) * later / earlier)
 
     low, high = 0.3, 200.0
-    if not misfit(low) < 0 < misfit(high):
+    if not (earlier * later > 0 and misfit(low) < 0 < misfit(high)):
         return np.nan
     power = find_root(misfit, low, high, misfit(low), misfit(high), _POWER_WITHIN)
     return float(values[-1] + later / np.expm1(second * power))

@@ -1,6 +1,7 @@
 """A branch of orbits with all that can happen along it."""
 
 from collections.abc import Iterator
+from math import sqrt
 
 import numpy as np
 
@@ -79,7 +80,7 @@ class BranchProblem(OrbitProblem):
         """Near a branch point or a Hopf point the corrector can land on other solutions, so look for signs of that."""
         length = before.distance(after.u)
         if self.field.is_free:
-            old, new = (self._oscillation(point) for point in (before, after))
+            self._oscillations = old, new = self._oscillation(before), self._oscillation(after)
             if old @ new < 0.25 * (old @ old):
                 raise StepRejected("the step passes through an equilibrium")
         if is_nearly_doubled(before.data.solution):
@@ -89,17 +90,18 @@ class BranchProblem(OrbitProblem):
         if length < _SAFE_STEP:
             return
         ahead = after.tangent / before.scale
-        mismatch = (before.tangent / before.scale + ahead / np.linalg.norm(ahead)) / 2
+        mismatch = (before.tangent / before.scale + ahead / sqrt(ahead @ ahead)) / 2
         mismatch -= (after.u - before.u) / before.scale / length
         old, new = before.data.spectrum.blocks[0], after.data.spectrum.blocks[0]
         expected = old.real + length * self._trend
         rebounds = (old.imag == 0) & (expected * old.real < 0) & (new.real * old.real > 0) & (np.abs(new) < 1)
-        if np.linalg.norm(mismatch) > _LARGEST_MISMATCH or (rebounds & (np.abs(old) > NEUTRAL)).any():
+        if sqrt(mismatch @ mismatch) > _LARGEST_MISMATCH or (rebounds & (np.abs(old) > NEUTRAL)).any():
             raise StepRejected("the step passes from one branch to another")
 
     def _oscillation(self, point: Point) -> Array:
         """The orbit less its average, in the units of a step."""
-        return Solution(self.field, self.mesh, point.u).oscillation.ravel() / point.scale[:-2]
+        profile = point.u[:-2].reshape(*self.mesh.nodes.shape, -1)
+        return (profile - self.mesh.mean(profile)).ravel() / point.scale[:-2]
 
     def margin(self, point: Point) -> float:
         """Negative where a state that must not be negative is."""
@@ -126,7 +128,7 @@ class BranchProblem(OrbitProblem):
         self._trend = (after.data.spectrum.blocks[0].real - before.data.spectrum.blocks[0].real) / length
         if self.field.is_free:
             # A longer step could pass through the equilibrium, and out along the same cycles again.
-            old, new = (float(np.linalg.norm(self._oscillation(point))) for point in (before, after))
+            old, new = (sqrt(oscillation @ oscillation) for oscillation in self._oscillations)
             limit = min(limit, (0.6 if new < old else 2.0) * new)
         old, new = (point.data.solution.asymmetry for point in (before, after))
         if new < old and is_nearly_doubled(after.data.solution):

@@ -69,7 +69,8 @@ def symmetries(equations: OrbitEquations) -> list[Symmetry]:
     def holds(symmetry: Symmetry) -> bool:
         for value, rate in zip(values, rates, strict=True):
             there = equations.rates(symmetry.signs * x[:, symmetry.order], value, times)
-            if not np.allclose(there, symmetry.signs * rate[:, symmetry.order], _ROUNDING, 0.0, equal_nan=True):
+            image = symmetry.signs * rate[:, symmetry.order]
+            if (np.abs(there - image) > _ROUNDING * np.abs(image)).any() or (np.isnan(there) != np.isnan(image)).any():
                 return False
         return bool((dynamics.nonnegative[symmetry.order] == dynamics.nonnegative).all())
 

@@ -13,6 +13,7 @@ from bifurcation.model.functions import Symbolic
 from bifurcation.stability.linearisation import resting_delays
 from bifurcation.system.dynamics import Dynamics
 from bifurcation.system.evaluator import dense_function, evaluate_many
+from bifurcation.system.machine_code import repeated
 from bifurcation.system.positivity import kept_nonnegative
 from bifurcation.system.reduction import Reduced
 from bifurcation.system.system import Caching
@@ -46,11 +47,15 @@ class Chart:
         """Which of the coordinates y are logarithms."""
         return self.logarithmic[self.present]
 
+    @cached_property
+    def _is_plain(self) -> bool:
+        return not (self.absent | self.logarithmic).any()
+
     def states(self, y: Array) -> Array:
+        if self._is_plain:
+            return y * self.units
         x = np.zeros((*y.shape[:-1], len(self.absent)))
-        x[..., self.present] = y * self.units[self.present]
-        if self.logs.any():
-            x[..., self.present[self.logs]] = np.exp(y[..., self.logs])
+        x[..., self.present] = np.exp(y, out=y * self.units[self.present], where=self.logs)
         return x
 
     def coordinates(self, x: Array) -> Array:
@@ -150,8 +155,8 @@ class OrbitEquations(Caching):
     def rates(self, x: Array, value: float, t: Array) -> Array:
         inputs = [self.dynamics.x, self.symbols, self.dynamics.t]
         rate = self.dynamics.steady if self.after_pulses else self.steady  # with the pulses spread over the period
-        function = self.store.cached(("orbit rates", self.symbols.shape), lambda: dense_function(inputs, [rate]))
-        return evaluate_many(function, x, self.extended(value), t.reshape(-1, 1))[0]
+        function = self.store.cached(("orbit rates", self.symbols.shape), lambda: repeated(inputs, [rate]))
+        return function.at_rows(x, self.extended(value), t.reshape(-1, 1))[0]
 
     def leaving(self, x: Array, value: float) -> Array:
         """Which states have a rate other than zero somewhere near the rows of `x`, with its zeros kept."""
@@ -221,7 +226,7 @@ class OrbitEquations(Caching):
             ends = [kept_nonnegative(system, self.parameters(end), np.full(size, np.inf)) for end in self.span]
             return (ends[0] & ends[1])[self.dynamics.kept]
         inputs = [system.x, system.p, system.t]
-        function = system.cached("rates at rest", lambda: dense_function(inputs, [system.steady_rate]))
+        function = system.cached("rates at rest", lambda: repeated(inputs, [system.steady_rate]))
         widths = np.resize([1.0, 3.0, 10.0], _SAMPLES)[:, None]
         sizes = 10 ** (widths * generator.uniform(-1, 1, (_SAMPLES, size)))
         signs = generator.choice([-1.0, 1.0], sizes.shape)
@@ -233,7 +238,7 @@ class OrbitEquations(Caching):
             for state in np.flatnonzero(positive):
                 x = np.where(positive | system.nonnegative, sizes, signs * sizes)
                 x[:, state] = 0
-                positive[state] = not (evaluate_many(function, x, p, times)[0][:, state] < 0).any()
+                positive[state] = not (function.at_rows(x, p, times)[0][:, state] < 0).any()
             if positive.sum() == count:
                 return positive[self.dynamics.kept]
 

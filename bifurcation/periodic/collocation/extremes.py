@@ -1,5 +1,7 @@
 """An orbit in the model's own states."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from bifurcation.frozen import Array
@@ -9,7 +11,7 @@ from bifurcation.periodic.collocation.orbit import Solution
 
 _FINE = 25
 _GAUSS_THEN_EVEN = basis(np.concatenate([GAUSS, np.linspace(0, 1, _FINE)]))
-_INWARDS = np.array([1, *[0] * (_FINE - 2), -1])
+_TOGETHER = 16  # orbits; fewer would cost more calls, and more would cost memory
 
 
 def shown_states(solution: Solution, y: Array) -> Array:
@@ -22,24 +24,30 @@ def shown_states(solution: Solution, y: Array) -> Array:
     return whole[:, dynamics.shown].reshape(*y.shape[:-1], -1)
 
 
-def extremes(solution: Solution) -> tuple[Array, Array, Array]:
-    """The time average, the minimum and the maximum of each shown state."""
-    values = shown_states(solution, _GAUSS_THEN_EVEN @ solution.profile)
-    mean = solution.mesh.widths @ (WEIGHTS @ values[:, : len(GAUSS)])
-    fine = values[:, len(GAUSS) :].reshape(-1, values.shape[2]).T
-    both = np.concatenate([-fine, fine])
-    rows, best = np.arange(len(both)), both.argmax(axis=1)
-    # The right edge of one interval is the left edge of the next, so the summit may lie on either side of it.
-    twins = (best - _INWARDS[best % _FINE]) % both.shape[1]
-    peaks = _summit(both, rows, np.array([best, twins])).max(axis=0)
-    low, high = -peaks[: len(fine)] + 0.0, peaks[len(fine) :]
-    return np.clip(mean, low, high), low, high
+def extremes(solution: Solution) -> Array:
+    """Three rows: the time average, the minimum and the maximum of each shown state."""
+    return extremes_of_each([solution])[:, 0]
 
 
-def _summit(values: Array, rows: Array, best: Array) -> Array:
-    """The top of the parabola through the three samples around `best`, within its interval."""
-    middle = best + _INWARDS[best % _FINE]
-    left, centre, right = (values[rows, middle + side] for side in (-1, 0, 1))
+def extremes_of_each(orbits: Sequence[Solution]) -> Array:
+    """The same three, each with a row for each orbit."""
+    if len(orbits) > _TOGETHER:
+        return np.hstack([extremes_of_each(orbits[k : k + _TOGETHER]) for k in range(0, len(orbits), _TOGETHER)])
+    values = np.concatenate([shown_states(orbit, _GAUSS_THEN_EVEN @ orbit.profile) for orbit in orbits])
+    widths = np.concatenate([orbit.mesh.widths for orbit in orbits])
+    firsts = np.cumsum([0, *(orbit.mesh.size for orbit in orbits[:-1])])
+    mean = np.add.reduceat(widths[:, None] * (WEIGHTS @ values[:, : len(GAUSS)]), firsts)
+    fine = values[:, len(GAUSS) :].transpose(0, 2, 1)
+    depth, high = np.maximum.reduceat(_summits(np.array([-fine, fine])), firsts, axis=1)
+    return np.array([np.clip(mean, 0.0 - depth, high), 0.0 - depth, high])
+
+
+def _summits(samples: Array) -> Array:
+    """Along the last axis, the top of the parabola through the three samples around the highest."""
+    flat, best = samples.ravel(), samples.argmax(axis=-1)
+    firsts = np.arange(0, flat.size, _FINE).reshape(best.shape)
+    middle = firsts + np.clip(best, 1, _FINE - 2)
+    left, centre, right = flat[middle - 1], flat[middle], flat[middle + 1]
     slope, bend = (right - left) / 2, np.minimum(left + right - 2 * centre, -TINY)
     place = np.clip(slope, bend, -bend) / -bend
-    return np.maximum(centre + place * (slope + place * bend / 2) * (bend < -TINY), values[rows, best])
+    return np.maximum(centre + place * (slope + place * bend / 2) * (bend < -TINY), flat[firsts + best])

@@ -11,8 +11,7 @@ from bifurcation.periodic.collocation.equations import Chart, OrbitEquations, re
 from bifurcation.periodic.collocation.jumps import JumpFunctions, compile_jumps
 from bifurcation.periodic.collocation.symbols import ChartSymbols
 from bifurcation.periodic.delay.field import DelayField, compile_delays
-from bifurcation.system.evaluator import dense_function
-from bifurcation.system.machine_code import Repeated
+from bifurcation.system.machine_code import Repeated, repeated
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +61,8 @@ class Field:
         blocks = [np.array(block) for block in sorted({tuple(np.flatnonzero(row)) for row in acts_on & acts_on.T})]
         inputs = [y, symbols.phase, q, symbols.constants]
         along = ca.vec(ca.jacobian(rate, y).T)
-        collocation = Repeated(dense_function(inputs, ca.cse([rate, along, ca.vec(ca.jacobian(rate, q).T)])))
-        linearisation = Repeated(dense_function(inputs, ca.cse([rate, along, ca.vec(across.T)]))) if absent else None
+        collocation = repeated(inputs, ca.cse([rate, along, ca.vec(ca.jacobian(rate, q).T)]))
+        linearisation = repeated(inputs, ca.cse([rate, along, ca.vec(across.T)])) if absent else None
         return _Compiled(collocation, linearisation, blocks, acts_on)
 
     def collocation(self, y: Array, phases: Array, q: Array) -> list[Array]:
@@ -79,8 +78,7 @@ class Field:
         return self._evaluate(self.compiled.linearisation, y, phases, q, shapes)
 
     def _evaluate(self, function: Repeated, y: Array, phases: Array, q: Array, shapes: list[Any]) -> list[Array]:
-        rows = y.reshape(phases.size, self.size)
-        outputs = function.at_rows(rows, phases.reshape(-1, 1), q, self.constants)
+        outputs = function.at_rows(y.reshape(phases.size, self.size), phases.reshape(-1, 1), q, self.constants)
         return [output.reshape(phases.shape + shape) for output, shape in zip(outputs, shapes, strict=True)]
 
     def period(self, q: Array) -> float:

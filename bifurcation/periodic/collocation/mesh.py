@@ -23,6 +23,7 @@ NODES = np.concatenate([[0.0], GAUSS])
 _TO_POWERS = np.linalg.inv(polynomial.polyvander(2 * NODES - 1, DEGREE))
 _LAST_TERMS = np.linalg.inv(legendre.legvander(2 * NODES - 1, DEGREE))[-2:]
 _LAST_GAUSS_TERM = np.linalg.inv(legendre.legvander(_roots, DEGREE - 1))[-1]
+_NODE_WEIGHTS = np.concatenate([[0.0], WEIGHTS])
 # Edges have no quadrature weight, but a norm needs a positive one for every entry.
 _NORM_WEIGHTS = np.concatenate([[1e-3], WEIGHTS])
 
@@ -51,12 +52,16 @@ class Mesh:
         self.widths = edges[1:] - edges[:-1]
         self.size = len(self.widths)
         self.nodes = edges[:-1, None] + self.widths[:, None] * NODES
-        self.weights = self.widths[:, None] * WEIGHTS
-        self.norm_weights = self.widths[:, None] * _NORM_WEIGHTS
+        weights = self.widths[:, None] * _NODE_WEIGHTS
+        self.weights, self._node_weights = weights[:, 1:], weights.ravel()
 
     @classmethod
     def even(cls, size: int, breaks: Array | None = None) -> "Mesh":
         return cls(np.array([0.0, 1.0]), breaks).divided(np.array([float(size)]))
+
+    @property
+    def norm_weights(self) -> Array:
+        return self.widths[:, None] * _NORM_WEIGHTS
 
     def at(self, profile: Array, phases: Array) -> Array:
         """The profile's values at `phases`, of any shape, with the states as one more axis."""
@@ -69,7 +74,7 @@ class Mesh:
         return SLOPES @ profile / self.widths[:, None, None]
 
     def mean(self, profile: Array) -> Array:
-        return self.weights.ravel() @ profile[:, 1:].reshape(self.weights.size, profile.shape[2])
+        return self._node_weights @ profile.reshape(self.nodes.size, profile.shape[2])
 
     def pieces_wanted(self, profile: Array, tolerance: Array) -> Array:
         """Into how many parts each interval should be cut for its last Legendre term to be within `tolerance`."""

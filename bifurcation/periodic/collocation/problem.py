@@ -106,10 +106,10 @@ class OrbitProblem(Problem):
         self.event_precision = _EVENT_PRECISION * min(max(5 * share, 1e-3), 1.0)
         self._stretch = (max(self.field.size, 1) / mesh.norm_weights[:, :, None]) ** 0.5
         self._next = np.arange(1, mesh.size + 1) % mesh.size
+        self._reference, self._scale = solution.u, self._scale_of(solution)
         if self.field.is_free:
-            self._reference = solution.u
             self._shift = np.append(mesh.slope(solution.profile), [0.0, 0.0])
-            row = self._shift / self._scale_of(solution) ** 2
+            row = self._shift / self._scale**2
             self._phase = row / (row @ self._shift)
 
     def solution(self, u: Array) -> Solution:
@@ -122,7 +122,7 @@ class OrbitProblem(Problem):
         return Solution(self.field, mesh, u)
 
     def scale(self, u: Array) -> Array:
-        return self._scale_of(Solution(self.field, self.mesh, u))
+        return self._scale if u is self._reference else self._scale_of(Solution(self.field, self.mesh, u))
 
     def _scale_of(self, solution: Solution) -> Array:
         low, high = solution.extent

@@ -92,11 +92,8 @@ class _Plan:
         start[places[:, -1] // _BLOCK, :, (size + sides) % LANES] = -slopes[:, 0]  # as for a constant
         self.start = start.ravel()
         rows, columns = np.nonzero(links)
-        tables = (
-            np.vstack(steps),
-            np.column_stack([rows * size + columns, places[rows, columns], rows]),
-            places[:, size],
-        )
+        entries = np.column_stack([rows * size + columns, places[rows, columns], rows])
+        tables = np.vstack(steps), entries, places[:, size]
         self._tables = [np.ascontiguousarray(table, np.int32) for table in tables]
         self.arguments = len(start), len(self._tables[0]), len(rows), *map(address, (*self._tables, self.start))
 

@@ -9,8 +9,7 @@ from bifurcation.frozen import Array
 from bifurcation.model.functions import Symbolic
 from bifurcation.model.structure import KernelTrees
 from bifurcation.periodic.collocation.symbols import ChartSymbols
-from bifurcation.system.evaluator import dense_function
-from bifurcation.system.machine_code import Repeated
+from bifurcation.system.machine_code import Repeated, repeated
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +62,7 @@ def compile_delays(symbols: ChartSymbols) -> DelayField:
     laws = ca.vertcat(*numbers)
 
     def function(inputs: list[Symbolic], *outputs: Symbolic) -> Repeated:
-        by_rows = ca.cse([ca.vec(output.T) for output in outputs])
-        return Repeated(dense_function([*inputs, q, symbols.constants], by_rows))
+        return repeated([*inputs, q, symbols.constants], ca.cse([ca.vec(output.T) for output in outputs]))
 
     return DelayField(
         inner=function([y], inner, by_y, ca.jacobian(inner, q), given),

@@ -3,8 +3,10 @@
 Lust (International Journal of Bifurcation and Chaos 11, 2001) shows why the product itself loses the small ones.
 """
 
+from cmath import rect
 from dataclasses import dataclass
 from functools import cached_property
+from math import exp
 
 import numpy as np
 
@@ -40,17 +42,17 @@ class Multipliers:
     trivial: float | None = None
     least: float = -np.inf
 
-    @property
+    @cached_property
     def logarithms(self) -> Array:
         return np.concatenate(self.blocks)
 
-    @property
+    @cached_property
     def unstable(self) -> int:
         return self.beyond(100 * NEUTRAL)
 
     def beyond(self, margin: float) -> int:
         """How many multipliers lie outside the unit circle by more than `margin`."""
-        return int((self.logarithms.real > margin).sum())
+        return np.count_nonzero(self.logarithms.real > margin)
 
     @property
     def drift(self) -> float:
@@ -60,15 +62,15 @@ class Multipliers:
     def fails_check(self) -> bool:
         return not self.drift < _FAILED_DRIFT
 
-    @property
+    @cached_property
     def multipliers(self) -> Array:
         """All of them, with a modulus beyond floating point cut to 1e304, and 0 for those not computed."""
-        logarithms = self.logarithms
-        turns = np.where(np.abs(logarithms.imag) == np.pi, -1.0, np.exp(1j * logarithms.imag))
-        values = np.exp(np.minimum(logarithms.real, 700.0)) * turns * (logarithms.real > self.least)
-        values = values if self.trivial is None else np.append(values, self.trivial)
-        values = np.append(values, np.zeros(_UNCOMPUTED)) if self.least > -np.inf else values
-        return values[np.argsort(-np.abs(values), kind="stable")]
+        values = [
+            exp(min(size, 700.0)) * (-1.0 if abs(angle) == np.pi else rect(1.0, angle)) * (size > self.least)
+            for size, angle in zip(self.logarithms.real.tolist(), self.logarithms.imag.tolist(), strict=True)
+        ]
+        values += [] if self.trivial is None else [self.trivial]
+        return np.array(sorted(values, key=abs, reverse=True) + [0.0] * _UNCOMPUTED * (self.least > -np.inf), complex)
 
 
 class Monodromy:
@@ -86,8 +88,11 @@ class Monodromy:
         evaluated = solution.field.linearisation(solution.profile, solution.mesh.nodes, solution.scalars)
         self.flow, self.along, self.across = evaluated
         self._jumps = Jumps.on(solution) if solution.field.jumps else None
-        jumps = self._jumps.along if self._jumps else None
-        self._along = Variational(solution.mesh, self.along[:, 1:], lambda phases: _at(solution, phases)[1], jumps)
+
+    @cached_property
+    def _along(self) -> Variational:
+        solution, jumps = self.solution, self._jumps.along if self._jumps else None
+        return Variational(solution.mesh, self.along[:, 1:], lambda phases: _at(solution, phases)[1], jumps)
 
     def among(self, states: Array) -> Variational:
         """The equation for these of the absent states."""
@@ -136,12 +141,13 @@ class Monodromy:
 
     def intervals_wanted(self) -> Array:
         """How many intervals a period needs, at each of the present ones, for perturbations to be followed well."""
-        blocks = [block for block in self._blocks if block]
-        turning = np.max([equation.turning for equation in (self._along, *blocks)], axis=0) / _FASTEST_CHANGE
-        growth = np.max([self._along.growth, *(block.growth / 3 for block in blocks)], axis=0) / _FASTEST_CHANGE
+        turning, growth = self._along.turning, self._along.growth
+        for block in filter(None, self._blocks):
+            turning, growth = np.maximum(turning, block.turning), np.maximum(growth, block.growth / 3)
         # Growth beyond this budget, as on a canard, is taken out of the maps instead of being resolved.
-        budget = _INTERVALS_FOR_GROWTH * self.solution.field.multiple
-        return np.maximum(turning, growth * min(1.0, budget / (self.solution.mesh.widths @ growth + TINY)))
+        budget = _FASTEST_CHANGE * _INTERVALS_FOR_GROWTH * self.solution.field.multiple
+        share = min(1.0, budget / (self.solution.mesh.widths @ growth + TINY))
+        return np.maximum(turning, share * growth) / _FASTEST_CHANGE
 
     def local_errors(self) -> Array:
         """About the error that each interval adds to each coordinate of a free orbit; 0 where it is stiff.

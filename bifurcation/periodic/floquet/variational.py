@@ -18,7 +18,7 @@ from bifurcation.periodic.collocation.stages import solve_stages
 
 LONGEST_STEP = 2.5  # step × |eigenvalue|; such a step errs by 3e-7, which falls with the 12th power
 _MOST_STEPS = 4
-_EXTREME = 8.0  # width × rate
+_EXTREME, _TAMED = _MOST_STEPS * LONGEST_STEP, 8.0  # width × rate: beyond the first it is cut down to the second
 _LEAST_DAMPING = 3.5  # the logarithm of the factor by which a Radau step damps a mode that it does not resolve
 _DEAD = -26.0  # the logarithm of a multiplier that is too small to matter
 _FEW_STATES = 5  # up to here every mode is cheap to resolve
@@ -56,7 +56,7 @@ class Variational:
             wanted = np.abs(exponents[:, matters]).max(axis=1) / LONGEST_STEP
             self.steps = np.clip(np.ceil(wanted), 1, _MOST_STEPS).astype(int)
 
-    @property
+    @cached_property
     def growth(self) -> Array:
         """In each interval, the fastest rate at which a perturbation grows."""
         return self.local.real.max(axis=1, initial=0.0)
@@ -105,7 +105,7 @@ class Variational:
         Growth is taken from the modes that have it; decay, which all share here, from all. The second array has
         the logarithms, leading mode first. The orbit's slope, if given, stays a solution.
         """
-        caps = np.repeat(_EXTREME / self.mesh.widths[intervals], self.steps[intervals])[:, None]
+        caps = np.repeat(_TAMED / self.mesh.widths[intervals], self.steps[intervals])[:, None]
         taken = []
 
         def tamed(phases: Array) -> Array:

@@ -19,7 +19,7 @@ from bifurcation.periodic.collocation.problem import FEWEST_INTERVALS, OrbitProb
 from bifurcation.periodic.seasonal.pulse_integration import CVODES_OPTIONS, integrate_with_pulses
 from bifurcation.system.dynamics import Dynamics
 from bifurcation.system.evaluator import Evaluator, dense_function
-from bifurcation.system.system import compile_model
+from bifurcation.system.system import Caching, compile_model
 
 _TIMES = 24
 _SETTLING_PERIODS, _ROUNDS = 40, 5
@@ -64,14 +64,16 @@ class Homotopy:
     """Turns the forcing on by degrees, from the autonomous model `averaged`, which has the same states."""
 
     def __init__(self, equations: OrbitEquations, averaged: Model) -> None:
-        dynamics, share = equations.dynamics, ca.SX.sym("share")
-        rate = share * dynamics.rate + (1 - share) * _mean_rate(dynamics, averaged)
-        self.equations, count = equations, dynamics.p.shape[0]
-        symbols, p = ca.vertcat(dynamics.p, share), np.append(equations.p[:count], 0.0)
-        eased = [dynamics.x + share * (after - dynamics.x) for after in dynamics.after_pulses]
-        self._blend = OrbitEquations(
-            dynamics, p, count, (0.0, 1.0), equations.forcing, symbols=symbols, rate=rate, after_pulses=eased
-        )
+        def build() -> tuple[dict[str, Symbolic], Caching]:
+            share = ca.SX.sym("share")
+            rate = share * dynamics.rate + (1 - share) * _mean_rate(dynamics, averaged)
+            eased = [dynamics.x + share * (after - dynamics.x) for after in dynamics.after_pulses]
+            return {"symbols": ca.vertcat(dynamics.p, share), "rate": rate, "after_pulses": eased}, Caching()
+
+        self.equations, dynamics, count = equations, equations.dynamics, equations.dynamics.p.shape[0]
+        blend, store = compile_model(averaged).cached(("eased", dynamics), build)
+        self._blend = OrbitEquations(dynamics, np.zeros(count + 1), count, (0.0, 1.0), equations.forcing, **blend)
+        self._blend.store = store
 
     def orbit(self, x: Array, value: float) -> Solution | None:
         """The forced orbit that the averaged model's equilibrium `x` turns into, if it lasts that far."""
