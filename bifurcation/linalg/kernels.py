@@ -126,13 +126,13 @@ class _Value:
             return _Value(self.builder, self._place(index))
         return _Value(self.builder, self.builder.load(self._place(index), align=4))
 
-    def __setitem__(self, index: Any, entry: "_Value | float") -> None:
-        from llvmlite import ir
-
-        value = entry.value if isinstance(entry, _Value) else ir.DoubleType()(entry)
+    def __setitem__(self, index: Any, entry: Any) -> None:
+        is_number = not isinstance(entry, _Value)
         if self.value.type.is_pointer:
-            self.builder.store(value, self._place(index), align=4)
+            place = self._place(index)
+            self.builder.store(place.type.pointee(entry) if is_number else entry.value, place, align=4)
         else:
+            value = self.value.type.element(entry) if is_number else entry.value
             self.value = self.builder.insert_element(self.value, value, _index(index))
 
 

@@ -21,7 +21,7 @@ _BLOCK = DEGREE * LANES  # numbers; each row of a block is padded to one vector
 _ROWS = [slice(row * LANES, (row + 1) * LANES) for row in range(DEGREE)]
 _INVERT, _MULTIPLY, _SUBTRACT = range(3)  # target = target⁻¹, = left @ right, −= left @ right
 _left_edge = cache(np.eye)
-_KINDS = (*[int] * 6, *[np.int32] * 3, *[np.float64] * 6)
+_KINDS = (*[int] * 6, *[np.int32] * 4, *[np.float64] * 6)
 
 
 @cache
@@ -42,7 +42,7 @@ def solve_stages(nodes: tuple[float, ...], jacobians: Array, sides: Array | None
     if count and size and (kernel := compiled(_eliminate, *_KINDS)):
         jacobians = np.ascontiguousarray(jacobians, float)
         plan = _plan(nodes, jacobians.reshape(count * DEGREE, -1).any(axis=0).tobytes(), size, sides.shape[3])
-        arrays = jacobians, sides, aligned(len(plan.start)), values, errors
+        arrays = jacobians, sides, aligned(plan.room), values, errors
         kernel(count, size, sides.shape[3], *plan.arguments, *map(address, arrays))
     else:
         errors += np.inf
@@ -76,26 +76,28 @@ class _Plan:
         order = _sparse_order(filled)
         stored = filled | (np.arange(size + width) >= size)
         places = _BLOCK * (np.cumsum(stored).reshape(stored.shape) - 1)
-        steps, later = [], np.ones(size + width, bool)
-        for pivot in order:
-            later[pivot] = False
-            row, column = np.flatnonzero(filled[pivot] & later), np.flatnonzero(filled[:, pivot] & later[:size])
-            own = places[pivot, row]
+        rank = np.concatenate([np.argsort(order), np.full(width, size)])
+        later, steps = filled & (rank > rank[:size, None]), []
+        for position, pivot in enumerate(order):  # a row at a time, which stays in the processor's cache
+            earlier, own = order[:position][filled[pivot, order[:position]]], places[pivot, later[pivot]]
+            which, columns = np.nonzero(later[earlier])
+            rows = earlier[which]
+            steps.append(_steps(_SUBTRACT, places[pivot, columns], places[pivot, rows], places[rows, columns]))
             steps += [_steps(_INVERT, places[pivot, pivot], 0, 0), _steps(_MULTIPLY, own, places[pivot, pivot], own)]
-            steps.append(_steps(_SUBTRACT, places[column[:, None], row], places[column, pivot][:, None], own))
         for position, pivot in reversed(list(enumerate(order))):
             known = order[position + 1 :][filled[pivot, order[position + 1 :]]]
             steps.append(_steps(_SUBTRACT, places[pivot, size:], places[pivot, known][:, None], places[known, size:]))
-        slopes, start = _slopes(nodes), np.zeros((stored.sum(), DEGREE, LANES))
-        start[places[states, states] // _BLOCK, :, :DEGREE] = slopes[:, 1:]
-        start[places[states, size + states // LANES] // _BLOCK, :, states % LANES] = -slopes[:, 0]
-        start[places[:, -1] // _BLOCK, :, (size + sides) % LANES] = -slopes[:, 0]  # as for a constant
-        self.start = start.ravel()
+        # With J = 0 only these blocks are not zero. The known solution is a constant, like a left edge of ones.
+        slopes, start = _slopes(nodes), np.zeros((size, 3, DEGREE, LANES))
+        start[:, 0, :, :DEGREE] = slopes[:, 1:]
+        start[states, 1, :, states % LANES] = start[:, 2, :, (size + sides) % LANES] = -slopes[:, 0]
+        start_places = np.column_stack([places[states, states], places[states, size + states // LANES], places[:, -1]])
         rows, columns = np.nonzero(links)
         entries = np.column_stack([rows * size + columns, places[rows, columns], rows])
-        tables = np.vstack(steps), entries, places[:, size]
-        self._tables = [np.ascontiguousarray(table, np.int32) for table in tables]
-        self.arguments = len(start), len(self._tables[0]), len(rows), *map(address, (*self._tables, self.start))
+        tables = np.vstack(steps), entries, places[:, size], start_places
+        self._arrays = *(np.ascontiguousarray(table, np.int32) for table in tables), start
+        self.room = _BLOCK * int(stored.sum())
+        self.arguments = self.room, len(self._arrays[0]), len(rows), *map(address, self._arrays)
 
 
 _plan = lru_cache(maxsize=32)(_Plan)
@@ -122,12 +124,13 @@ def _eliminate(
     count: int,
     size: int,
     side_count: int,
-    block_count: int,
+    room: int,
     step_count: int,
     entry_count: int,
     steps: Indices,
     entries: Indices,
     right_sides: Indices,
+    start_places: Indices,
     start: Numbers,
     jacobians: Numbers,
     sides: Numbers,
@@ -146,8 +149,11 @@ def _eliminate(
         return blocks[right_sides[state] + index // LANES * _BLOCK + index % LANES :]
 
     for interval in span(0, count):
-        for place in span(0, block_count * _BLOCK, LANES):
-            blocks[place:][:LANES] = start[place:][:LANES]
+        for place in span(0, room, LANES):
+            blocks[place:][:LANES] = 0
+        for index in span(0, size * 3):
+            for row in _ROWS:
+                blocks[start_places[index] :][row] += start[index * _BLOCK :][row]
         for entry in span(0, entry_count * 3, 3):
             block, known = blocks[entries[entry + 1] :], column(entries[entry + 2], columns)
             for stage in range(DEGREE):
@@ -162,11 +168,11 @@ def _eliminate(
         for step in span(0, step_count * 4, 4):
             _take_step(steps[step], *(blocks[steps[step + part] :] for part in (1, 2, 3)))
         for within in span(0, size * DEGREE):
-            row, stage, state = (interval * (DEGREE + 1) + 1) * size + within, within // size, within % size
+            line, stage, state = (interval * (DEGREE + 1) + 1) * size + within, within // size, within % size
             error = column(state, columns)[stage * LANES] - 1
             errors[interval] += error * error
             for index in span(0, columns, LANES):
-                values[row * columns + index :][:LANES] = column(state, index)[stage * LANES :][:LANES]
+                values[line * columns + index :][:LANES] = column(state, index)[stage * LANES :][:LANES]
 
 
 def _take_step(kind: int, target: Numbers, left: Numbers, right: Numbers) -> None:
