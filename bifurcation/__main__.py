@@ -1,6 +1,6 @@
 import sys
 
-from bifurcation.cli import main
+from bifurcation.cli import command
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(command())

@@ -78,8 +78,9 @@ def derive_formulas(
     `model` is a file that uses names which it gives no value, or a Model whose values for the parameters
     `without_values` mean nothing.
     """
+    from bifurcation.epidemic.next_generation import require_infected
     from bifurcation.epidemic.proportions import NOTE, in_proportions
-    from bifurcation.epidemic.reproduction import reproduction_number, require_infected
+    from bifurcation.epidemic.reproduction import reproduction_number
     from bifurcation.exact.formulas.attaching import derive
 
     if isinstance(model, str | PathLike):

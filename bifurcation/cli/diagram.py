@@ -15,7 +15,6 @@ from bifurcation.cli.exact import add_exact_arguments, check_exact_arguments
 from bifurcation.cli.options import add_model_arguments, add_repeatable, is_saved, ranges, read_model, read_saved
 from bifurcation.cli.outputs import add_figure_arguments, check_outputs, warn_if_undrawn, write_outputs
 from bifurcation.errors import InputError
-from bifurcation.formats.output import ALL_ENDINGS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> "bf.Diagram":
-    check_outputs(options, ALL_ENDINGS)
+    check_outputs(options, has_page=True)
     check_exact_arguments(options)
     warn_if_undrawn(options)
     if is_saved(options):
@@ -66,11 +65,11 @@ def _is_r0(model: "bf.Model", axis: str | None) -> bool:
 
 def _check_figure_options(model: "bf.Model", vary: dict[str, tuple[str, str]], options: argparse.Namespace) -> None:
     """A slip in these should not wait for the end of a long computation."""
-    from bifurcation.system.quantity import check_quantities
-
     if options.axis not in (None, *vary) and not _is_r0(model, options.axis):
         raise InputError(f"--axis takes R0, a strain's R0[NAME] or the varied parameter, not '{options.axis}'")
     if _is_r0(model, options.axis) and (len(vary) > 1 or not model.infected):
         raise InputError("--axis R0 needs one varied parameter, and the infected states (`infected` or --infected)")
     if options.plot:
+        from bifurcation.system.quantity import check_quantities
+
         check_quantities(model, options.plot)

@@ -55,15 +55,15 @@ def frame_options(options: argparse.Namespace) -> dict[str, Any]:
     return {name: value for name, value in frame.items() if value is not None}
 
 
-def check_outputs(options: argparse.Namespace, endings: Sequence[str] | None = None) -> None:
+def check_outputs(options: argparse.Namespace, endings: Sequence[str] | None = None, has_page: bool = False) -> None:
     """A slip in these should not wait for the end of a long computation."""
     if _is_framed(options):
         frame_options(options)
     if options.out:
-        from bifurcation.formats.output import DATA_ENDINGS, FIGURE_ENDINGS, check_output
+        from bifurcation.formats.output import ALL_ENDINGS, DATA_ENDINGS, FIGURE_ENDINGS, check_output
 
         for path in options.out:
-            check_output(path, endings or FIGURE_ENDINGS + DATA_ENDINGS)
+            check_output(path, endings or (ALL_ENDINGS if has_page else FIGURE_ENDINGS + DATA_ENDINGS))
 
 
 def _is_framed(options: argparse.Namespace) -> bool:

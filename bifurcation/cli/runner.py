@@ -9,6 +9,7 @@ import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from importlib import import_module
 
 from bifurcation import __version__
@@ -30,20 +31,23 @@ COMMANDS = {
     "convert": "write an XPPAUT or SBML model as a TOML model file",
     "reproduce": "run the studies, and write or check their figures",
 }
+# argparse makes a formatter to check each argument. One that looks up the terminal's width imports three compressors.
+_UNSIZED = partial(argparse.HelpFormatter, width=80)
 
 
 def build_parser(chosen: str | None) -> argparse.ArgumentParser:
-    """Only the `chosen` command's module is imported."""
+    """Only the `chosen` command is set up, and its module imported."""
     parser = argparse.ArgumentParser(
         prog="bifurcation",
+        formatter_class=_UNSIZED,
         description="Equations and a parameter range go in; the bifurcation diagram comes out.",
         epilog="Try: bifurcation diagram model.toml --vary beta=0.5:8 --out diagram.png. "
         "Exit status: 0 done, 1 the numerics or a check failed, 2 bad input.",
     )
     parser.add_argument("--version", action="version", version=f"bifurcation {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name, purpose in COMMANDS.items():
-        command = commands.add_parser(name, help=purpose, formatter_class=argparse.RawDescriptionHelpFormatter)
+    for name, purpose in [(chosen, COMMANDS[chosen])] if chosen in COMMANDS else COMMANDS.items():
+        command = commands.add_parser(name, help=purpose, formatter_class=_UNSIZED)
         if name == chosen:
             module = import_module(f"bifurcation.cli.{name}")
             command.description, _, command.epilog = (module.__doc__ or "").partition("\n\n")
@@ -53,6 +57,8 @@ def build_parser(chosen: str | None) -> argparse.ArgumentParser:
                 "--verbose", action="count", default=0, help="say what the search and the stepper do; twice for more"
             )
             command.set_defaults(run=module.run)
+        command.formatter_class = argparse.RawDescriptionHelpFormatter
+    parser.formatter_class = argparse.HelpFormatter
     return parser
 
 

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from bifurcation import progress
-from bifurcation.epidemic.reproduction import disease_free_generation, require_infected
+from bifurcation.epidemic.next_generation import disease_free_generation, require_infected
 from bifurcation.errors import BifurcationError, InputError, NumericalError, equalities
 from bifurcation.frozen import Array
 from bifurcation.linalg.algebra import SPARSE, algebra_for

@@ -11,14 +11,14 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from bifurcation.epidemic import proportions
 from bifurcation.epidemic.resident import IN_FRACTIONS, Residents
 from bifurcation.epidemic.splitting import split_structure
-from bifurcation.epidemic.strains import strains_of
 from bifurcation.errors import InputError, NumericalError, listing
 from bifurcation.frozen import Array
 from bifurcation.linalg.algebra import algebra_for, algebra_of
 from bifurcation.linalg.pattern import Pattern, jacobian, nonzeros_of
-from bifurcation.model.model import Model
+from bifurcation.model.model import Model, require_model
 from bifurcation.system.changes import Ranges
 from bifurcation.system.evaluator import Evaluator, dense_function, evaluate_many
 from bifurcation.system.reduction import reduce_model, stage_rates
@@ -164,11 +164,30 @@ class NextGeneration:
 
     def strain_radii(self, new: Any, moves: Any) -> dict[str, float]:
         """The number of each strain's own block of F and V; empty if there are not several."""
+        from bifurcation.epidemic.strains import strains_of
+
         radii = {}
         for strain in strains_of(self.model):
             rows = np.flatnonzero(np.isin(self.positions, self.system.positions(strain.states)))
             radii[strain.name] = _spectral_radius(new[rows][:, rows], moves[rows][:, rows])
         return radii
+
+
+def require_infected(model: Model) -> None:
+    if not require_model(model).infected:
+        raise InputError(
+            f"R0 needs the infected states: give `infected` in the model, or --infected. "
+            f"The states are {listing(model.equations)}."
+        )
+
+
+def disease_free_generation(model: Model, ranges: Ranges | None = None) -> NextGeneration:
+    """That of the model, or of its proportions if its population never comes to rest."""
+    if (shares := proportions.in_proportions(model, ranges)) is None:
+        return NextGeneration(model, model.infected, ranges)
+    generation = NextGeneration(shares, model.infected, ranges)
+    generation.reduced = replace(generation.reduced, notes=(proportions.NOTE,))
+    return generation
 
 
 def _spectral_radius(new: Any, moves: Any) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 
 from bifurcation import progress
 from bifurcation.epidemic.control import critical_values
-from bifurcation.epidemic.reproduction import require_infected
+from bifurcation.epidemic.next_generation import require_infected
 from bifurcation.epidemic.scan import spread_over
 from bifurcation.epidemic.splitting import split_infections
 from bifurcation.errors import BifurcationError, InputError, NumericalError

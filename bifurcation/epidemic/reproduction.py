@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from bifurcation.epidemic import proportions
 from bifurcation.epidemic.elasticity import eigenvectors, elasticities, law_parameters
 from bifurcation.epidemic.groups import TIED, contributions, is_tie
-from bifurcation.epidemic.next_generation import NextGeneration
+from bifurcation.epidemic.next_generation import NextGeneration, disease_free_generation, require_infected
 from bifurcation.epidemic.strains import misnamed
 from bifurcation.errors import BifurcationError, InputError, listing
 from bifurcation.frozen import Array
@@ -19,7 +18,6 @@ from bifurcation.model.model import Model, require_model
 from bifurcation.results.equilibria import Equilibrium
 from bifurcation.results.reproduction import Reproduction
 from bifurcation.system.autonomy import without_idle_time
-from bifurcation.system.changes import Ranges
 from bifurcation.system.reduction import laws_at
 from bifurcation.system.system import NO_PERIOD, compile_model
 from bifurcation.turns import takes_turns
@@ -55,15 +53,6 @@ def reproduction_number(
     return replace(result, local_R0=_local_numbers(model)) if model.network else result
 
 
-def disease_free_generation(model: Model, ranges: Ranges | None = None) -> NextGeneration:
-    """That of the model, or of its proportions if its population never comes to rest."""
-    if (shares := proportions.in_proportions(model, ranges)) is None:
-        return NextGeneration(model, model.infected, ranges)
-    generation = NextGeneration(shares, model.infected, ranges)
-    generation.reduced = replace(generation.reduced, notes=(proportions.NOTE,))
-    return generation
-
-
 @takes_turns
 def invasion_number(
     model: Model,
@@ -87,14 +76,6 @@ def invasion_number(
     generation = NextGeneration(model, invader)
     state = generation.state(generation.reduced.p) if at is None else _given_state(generation, at)
     return replace(_with_formula(_reproduction(generation, state), formula, solve_for, time_limit), invasion=True)
-
-
-def require_infected(model: Model) -> None:
-    if not require_model(model).infected:
-        raise InputError(
-            f"R0 needs the infected states: give `infected` in the model, or --infected. "
-            f"The states are {listing(model.equations)}."
-        )
 
 
 def _given_state(generation: NextGeneration, at: Equilibrium | Mapping[str, float]) -> Array:

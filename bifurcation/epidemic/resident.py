@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from bifurcation.equilibria.balance import at_rest
-from bifurcation.equilibria.fixed_parameters import settle
 from bifurcation.equilibria.search.multistart import Search
 from bifurcation.equilibria.search.newton import Iterates
 from bifurcation.errors import InputError, StepRejected
@@ -72,6 +71,8 @@ class Residents:
             return False
 
     def _search(self, p: Array, rank: Callable[[Array], float]) -> Array:
+        from bifurcation.equilibria.fixed_parameters import settle
+
         search = Search(replace(self.reduced, p=p))
         found, self.notes = settle(search, quiet_rounds=1, dense_up_to=0)
         if not found:

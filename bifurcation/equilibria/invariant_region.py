@@ -7,7 +7,6 @@ import numpy as np
 from bifurcation.errors import listing
 from bifurcation.frozen import Array
 from bifurcation.system.evaluator import dense_function, evaluate_many
-from bifurcation.system.positivity import kept_nonnegative
 from bifurcation.system.reduction import Reduced
 from bifurcation.system.system import System
 
@@ -63,6 +62,8 @@ def _never_negative(system: System, p: Array, start: Array) -> Array:
 
     The proof fails where terms cancel, as they do when a rate is written as a sum of net reaction fluxes.
     """
+    from bifurcation.system.positivity import kept_nonnegative
+
     proved, size = kept_nonnegative(system, p, start), len(start)
     if proved.all() or system.delays or system.is_map or system.pulses or size > _SAMPLED_UP_TO:
         return proved

@@ -5,16 +5,18 @@ gives the pivots.
 """
 
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bifurcation.frozen import Array
 from bifurcation.linalg.ordering import fill_reducing_order
-from bifurcation.linalg.refactorisation import LEAST_PIVOT, Fill, can_refactorise
+
+if TYPE_CHECKING:  # a small model never needs the kernels
+    from bifurcation.linalg.refactorisation import Fill
 
 # The supernodes of Jacobians are narrow, and wider panels would only add overhead.
-_OPTIONS = {"diag_pivot_thresh": LEAST_PIVOT, "relax": 1, "panel_size": 1, "options": {"SymmetricMode": True}}
+_OPTIONS = {"relax": 1, "panel_size": 1, "options": {"SymmetricMode": True}}
 _REFACTORISED_FROM = 600  # unknowns; below, a whole diagram saves less than it costs to compile the kernels
 
 
@@ -42,13 +44,15 @@ def _with_pivoting(entries: Array, ordering: "_Ordering") -> Any:
     from scipy.sparse import csc_array
     from scipy.sparse.linalg import splu
 
+    from bifurcation.linalg.refactorisation import LEAST_PIVOT
+
     kept = entries != 0  # on a face there are many zeros
     kept[ordering.diagonal] = True  # SuperLU can crash on an empty column
     starts = np.append(0, np.cumsum(kept))[ordering.starts].astype(np.int32)
     matrix = csc_array((entries[kept], ordering.rows[kept], starts), shape=(len(ordering.order),) * 2)
     matrix.has_canonical_format = True
     try:
-        return splu(matrix, "NATURAL", **_OPTIONS)
+        return splu(matrix, "NATURAL", LEAST_PIVOT, **_OPTIONS)
     except RuntimeError:
         return None
 
@@ -71,7 +75,9 @@ class _Ordering:
         self.rows, self.starts = rows.astype(np.int32), np.searchsorted(columns, np.arange(size + 1)).astype(np.int32)
 
     @cached_property
-    def fill(self) -> Fill | None:
+    def fill(self) -> "Fill | None":
+        from bifurcation.linalg.refactorisation import Fill, can_refactorise
+
         return Fill(self.rows, self.starts) if len(self.order) >= _REFACTORISED_FROM and can_refactorise() else None
 
 

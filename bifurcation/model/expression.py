@@ -28,7 +28,7 @@ class Name:
 class _Remembering:
     """Room for what would otherwise be worked out again at every level of a long sum. It is never pickled."""
 
-    __slots__ = ("_gathered", "_hash", "_names")
+    __slots__ = ("_functions", "_gathered", "_hash", "_names")
 
 
 @dataclass(frozen=True, slots=True, init=False, eq=False)
@@ -147,37 +147,30 @@ def _by_term(
     return list(map(results.get, range(len(results))))
 
 
-def outline(expression: Expression) -> Iterator[Expression | AlikeTerms]:
-    """As `walk`, in no set order, but with terms that are alike as one item."""
-    pending = [expression]
-    while pending:
-        yield (node := pending.pop())
-        if is_long_sum(node):
-            alike, rest = gathered(node)
-            yield from alike
-            pending += (term for _, term in rest)
-        elif isinstance(node, Call):
-            pending += node.args
+def one_of_each_shape(call: Call) -> Sequence[Expression]:
+    """Its arguments, with a template for those that are alike."""
+    if not is_long_sum(call):
+        return call.args
+    alike, rest = gathered(call)
+    return [*(terms.template for terms in alike), *(term for _, term in rest)]
 
 
-def functions_in(expression: Expression) -> set[str]:
-    found = set()
-    for part in outline(expression):
-        if isinstance(part, Call):
-            found.add(part.function)
-        elif isinstance(part, AlikeTerms):
-            found |= functions_in(part.template)
-    return found
+def functions_in(node: Expression) -> frozenset[str]:
+    if not isinstance(node, Call):
+        return frozenset()
+    if (known := getattr(node, "_functions", None)) is None:
+        known = frozenset([node.function]).union(*map(functions_in, one_of_each_shape(node)))
+        object.__setattr__(node, "_functions", known)
+    return known
 
 
-def numbers_in(expression: Expression) -> set[float]:
-    found = set()
-    for part in outline(expression):
-        if isinstance(part, Number):
-            found.add(part.value)
-        elif isinstance(part, AlikeTerms):
-            found.update(*part.columns_of(Number))
-    return found
+def numbers_in(node: Expression) -> set[float]:
+    if not isinstance(node, Call):
+        return {node.value} if isinstance(node, Number) else set()
+    columns = (
+        [column for terms in gathered(node)[0] for column in terms.columns_of(Number)] if is_long_sum(node) else []
+    )
+    return set().union(*columns, *map(numbers_in, one_of_each_shape(node)))
 
 
 def walk(expression: Expression) -> Iterator[Expression]:

@@ -6,7 +6,8 @@ import json
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, ClassVar
+from itertools import chain
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from bifurcation import shortcuts
 from bifurcation.errors import InputError
@@ -14,7 +15,6 @@ from bifurcation.frozen import Frozen, FrozenDict
 from bifurcation.model.expression import Expression, to_text
 from bifurcation.model.indices.index import read_indices
 from bifurcation.model.indices.names import collapsed
-from bifurcation.model.indices.statement import IndexedStatement, has_subscripts
 from bifurcation.model.kernel import read_kernel
 from bifurcation.model.network import Network
 from bifurcation.model.parameter import read_constant, read_expression, read_parameter
@@ -23,6 +23,9 @@ from bifurcation.model.shorthand import with_plain_keys
 from bifurcation.model.spelling import resolve, split_subscripts, with_subscripts
 from bifurcation.model.structure import Structure, build_structure
 from bifurcation.sources import sources_of, with_sources
+
+if TYPE_CHECKING:
+    from bifurcation.model.indices.statement import IndexedStatement
 
 _TABLES = (
     "equations",
@@ -63,7 +66,7 @@ class Model(Frozen):
     pulses: Sequence[Mapping[str, Any]] = field(default=(), kw_only=True)
     time: str = field(default="continuous", kw_only=True)
 
-    _statement: ClassVar[IndexedStatement | None] = None  # each indexed model has its own
+    _statement: ClassVar["IndexedStatement | None"] = None  # each indexed model has its own
 
     def __post_init__(self) -> None:
         for key, value in self._normalised().items():
@@ -121,7 +124,10 @@ class Model(Frozen):
         tables = vars(self)
         columns = [*self.network.node_values, *self.network.weights] if self.network else []
         tables["indices"] = read_indices(self.indices)
-        if self.indices or has_subscripts(tables, columns):
+        keys = chain(columns, self.equations, self.parameters, self.definitions, self.kernels)
+        if self.indices or any(isinstance(key, str) and split_subscripts(key)[1] for key in keys):
+            from bifurcation.model.indices.statement import IndexedStatement
+
             for key in ("infected", "nonnegative"):
                 if isinstance(tables[key], Iterable) and not isinstance(tables[key], str | Mapping):
                     tables[key] = tuple(tables[key])

@@ -2,14 +2,14 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple, NoReturn
 
 from bifurcation.errors import InputError, suggestion
 from bifurcation.limits import MAX_EXPRESSION_CHARACTERS, MAX_NESTING
-from bifurcation.model.expression import COMPARISONS, Call, Expression, Name, Number, gathered, is_long_sum, total
+from bifurcation.model.expression import COMPARISONS, Call, Expression, Name, Number, one_of_each_shape, total
 from bifurcation.model.functions import FUNCTIONS, NONLOCAL_FUNCTIONS
 from bifurcation.model.spelling import NAME_PATTERN, SUPERSCRIPTS, is_name
 
@@ -117,7 +117,7 @@ class Parser:
         # A product deepens its first factor after that is read, so the tree can be deeper than the descent was.
         level = [expression]
         for _ in range(2 * MAX_NESTING):
-            level = [arg for node in level if isinstance(node, Call) for arg in _one_of_each_shape(node)]
+            level = [arg for node in level if isinstance(node, Call) for arg in one_of_each_shape(node)]
             if not level:
                 break
         else:
@@ -214,10 +214,3 @@ class Parser:
     def close(self) -> None:
         if not self.take(")"):
             self.unexpected("')'")
-
-
-def _one_of_each_shape(node: Call) -> Iterable[Expression]:
-    if not is_long_sum(node):
-        return node.args
-    alike, rest = gathered(node)
-    return [*(terms.template for terms in alike), *(term for _, term in rest)]

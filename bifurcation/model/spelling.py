@@ -6,6 +6,7 @@ from collections.abc import Container, Iterable
 
 from bifurcation.errors import InputError, suggestion
 
+EVERY = "*"  # the subscript that stands for all members
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 NAME_PATTERN = rf"[^\W\d{SUPERSCRIPTS}][^\W{SUPERSCRIPTS}]*(?:[\u0300-\u036f][^\W{SUPERSCRIPTS}]*)*"
 _LETTER_NAMES = (

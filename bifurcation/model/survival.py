@@ -1,6 +1,7 @@
 """A user's survival function as a quadrature table, which can be differentiated, pickled and saved."""
 
 from collections.abc import Callable
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -18,7 +19,7 @@ _ROUNDING = 1e-12  # of a panel's integral beside the median, and of a rise in t
 _STARTS_WITHIN = 1e-9  # of 1, for a function that is itself computed
 _NARROWEST_PANEL = 1e-11  # of the median; halving stops here at a jump
 _SHORTEST_AGE = 1e-12  # in any units; its inverse is the longest median
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
+_gauss_rule = cache(lambda: np.polynomial.legendre.leggauss(12))  # on first use, since it imports a package
 
 
 def tabulate(survival: Callable[[float], float]) -> tuple[float, Table]:
@@ -57,9 +58,10 @@ def tabulate(survival: Callable[[float], float]) -> tuple[float, Table]:
 
 def _panel(shares: Callable[[Array], Array], low: float, high: float) -> Array:
     """Rows of age, weight · survival, and survival."""
-    ages = low + (high - low) * (_NODES + 1) / 2
+    nodes, weights = _gauss_rule()
+    ages = low + (high - low) * (nodes + 1) / 2
     values = shares(ages)
-    return np.column_stack([ages, (high - low) / 2 * _WEIGHTS * values, values])
+    return np.column_stack([ages, (high - low) / 2 * weights * values, values])
 
 
 def _age_at(survival: Callable[[float], float], share: float, longest: float) -> float:

@@ -8,7 +8,6 @@ from typing import Any
 
 from bifurcation.errors import InputError, suggestion
 from bifurcation.model.spelling import resolve
-from bifurcation.plotting.layout.frame import Frame, framed
 
 # The name of a result's class -> the name of a view -> the function that draws it. The first is the default.
 VIEWS: Mapping[str, Mapping[str, str]] = {
@@ -40,6 +39,8 @@ VIEWS: Mapping[str, Mapping[str, str]] = {
 
 def draw_view(result: Any, view: str | None, quantity: Any, ax: Any, options: Mapping[str, Any]) -> Any:
     """Draw a view of `result`, refusing an option that the view does not have."""
+    from bifurcation.plotting.layout.frame import Frame, framed
+
     views = VIEWS[type(result).__name__]
     view = resolve(view or next(iter(views)), views, "a view of this result")
     draw: Callable[..., Any] = getattr(import_module("bifurcation.plotting"), views[view])

@@ -1,6 +1,5 @@
 """What all results share: the JSON form, and the table that the terminal, Jupyter, CSV and pandas all show."""
 
-import html
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import MISSING, dataclass, fields, is_dataclass
@@ -119,7 +118,13 @@ def _cell(value: Any) -> str:
 
 
 def _html_row(cells: list[str], tag: str) -> str:
-    return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+    return "<tr>" + "".join(_element(tag, cell) for cell in cells) + "</tr>"
+
+
+def _element(tag: str, text: str) -> str:
+    from html import escape  # with its table of entities, which only a notebook needs
+
+    return f"<{tag}>{escape(text)}</{tag}>"
 
 
 class Result(Record):
@@ -160,4 +165,4 @@ class Result(Record):
 
     def _repr_html_(self) -> str:
         parts = [*self._summary(), *(f"Warning: {warning}" for warning in self.warnings)]
-        return "".join(f"<p>{html.escape(part)}</p>" if isinstance(part, str) else part.to_html() for part in parts)
+        return "".join(_element("p", part) if isinstance(part, str) else part.to_html() for part in parts)

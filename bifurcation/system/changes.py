@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from bifurcation.errors import InputError
-from bifurcation.model.indices.arrays import is_array
 from bifurcation.model.indices.names import at_node
 from bifurcation.model.model import Model, require_model
 from bifurcation.model.parameter import Parameter, read_constant
@@ -27,6 +26,8 @@ def new_values(model: Model, name: str, entry: Any) -> dict[str, float]:
     if not (entries := _family_entries(model, name, known)):
         name = resolve(name, known, "a parameter or a state of the model")
         return {name: read_constant(entry, (name,))}
+    from bifurcation.model.indices.arrays import is_array
+
     if not is_array(entry):
         return dict.fromkeys(entries, read_constant(entry, (name,)))
     assert model._statement is not None

@@ -17,7 +17,6 @@ from bifurcation.system.conservation.elimination import Laws, find_laws, laws_at
 from bifurcation.system.conservation.first_cases import FirstCase, first_cases, start_without
 from bifurcation.system.conservation.laws import ConservedSum, sample_states
 from bifurcation.system.conservation.totals import first_case_notes, refuse_delayed_laws, total_notes, uncounted_notes
-from bifurcation.system.delays.closure import TiedSystem, as_stages, with_ties
 from bifurcation.system.dynamics import Dynamics
 from bifurcation.system.flows import Flow
 from bifurcation.system.regimes import regimes
@@ -90,13 +89,16 @@ def disease_free_part(whole: Reduced, ranges: Mapping[str, tuple[float, float]] 
 
 def has_ties(model: Model, ranges: Mapping[str, tuple[float, float]] | None = None) -> bool:
     """Whether the model is analysed with the contents of its delays tied to their integrals."""
-    return isinstance(_Reducer(model, ranges or {}).system, TiedSystem)
+    return _Reducer(model, ranges or {}).system is not compile_model(model)
 
 
 def stage_rates(model: Model, ranges: Mapping[str, tuple[float, float]] | None = None) -> dict[str, Expression]:
     """For each state that is left only through a delay, the rate of an ordinary stage that has the same R0."""
-    system = compile_model(model)
-    return as_stages(system, _Reducer(model, ranges or {}).generic) if system.delays else {}
+    if not (system := compile_model(model)).delays:
+        return {}
+    from bifurcation.system.delays.closure import as_stages
+
+    return as_stages(system, _Reducer(model, ranges or {}).generic)
 
 
 def laws_at(model: Model, zeros: Array) -> Laws:
@@ -119,6 +121,8 @@ class _Reducer:
         self.regimes = list(regimes(system, first, limits))
         self.generic = [*self.regimes, second] if ranges else self.regimes
         if system.delays and not system.pulses:
+            from bifurcation.system.delays.closure import with_ties
+
             self.system = with_ties(model, self.generic, ends, set_aside(system))
         self.aside = set_aside(self.system)
 
@@ -179,7 +183,7 @@ class _Reducer:
 
     def _notes(self, laws: Sequence[ConservedSum]) -> list[str]:
         system = self.system
-        notes = list(system.notes) if isinstance(system, TiedSystem) else []
+        notes = list(system.notes)
         notes += total_notes(system, laws, system.initial, system.initial_state(self.p)) if laws else []
         if not self.aside:
             return notes

@@ -1,7 +1,7 @@
 """A model in CasADi symbols, compiled once and shared by all models that differ only in parameter values."""
 
 import math
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any, TypeVar
@@ -69,6 +69,8 @@ class System(Caching):
     `steady` evaluates expressions for a state that has always been at x; `steady_rate` is the rate there.
     That of a model with pulses holds their changes too. The rate of a map is its change in one step.
     """
+
+    notes: Sequence[str] = ()  # on how the equations were changed, if they were
 
     def __init__(self, model: Model, like: "System | None" = None) -> None:
         """With the symbols of `like`, the expressions of the two systems can be combined."""

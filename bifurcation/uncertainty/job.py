@@ -8,7 +8,8 @@ import casadi as ca
 from threadpoolctl import ThreadpoolController
 
 from bifurcation import progress
-from bifurcation.epidemic.reproduction import disease_free_generation, reproduction_number
+from bifurcation.epidemic.next_generation import disease_free_generation
+from bifurcation.epidemic.reproduction import reproduction_number
 from bifurcation.errors import BifurcationError, InputError
 from bifurcation.model.model import Model
 from bifurcation.system.changes import Ranges

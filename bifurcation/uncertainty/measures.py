@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from bifurcation.epidemic.next_generation import require_infected
 from bifurcation.epidemic.outbreak import OutbreakMeter
-from bifurcation.epidemic.reproduction import require_infected
 from bifurcation.equilibria.fixed_parameters import search_equilibria
 from bifurcation.errors import InputError
 from bifurcation.model.model import Model

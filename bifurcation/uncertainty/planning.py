@@ -6,7 +6,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from bifurcation import progress
-from bifurcation.epidemic.reproduction import require_infected
+from bifurcation.epidemic.next_generation import require_infected
 from bifurcation.errors import BifurcationError, InputError, NumericalError
 from bifurcation.model.model import Model
 from bifurcation.results.diagram import Diagram

@@ -3,12 +3,9 @@
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from bifurcation.errors import InputError, Place, suggestion
-from bifurcation.formats.tables.cells import Source
-from bifurcation.formats.tables.indexed import read_values
-from bifurcation.formats.tables.network import read_network
 from bifurcation.formats.toml.syntax import tables_of
 from bifurcation.model.expression import Name, calls_in, names_in
 from bifurcation.model.indices.index import index_sets, read_indices
@@ -18,11 +15,16 @@ from bifurcation.model.shorthand import EXPRESSION_TABLES
 from bifurcation.model.spelling import NAME_PATTERN, split_subscripts
 from bifurcation.sources import with_sources
 
+if TYPE_CHECKING:  # most models name no table, so the readers are imported when used
+    from bifurcation.formats.tables.cells import Source
+
 _INLINE_NETWORK_KEYS = ("nodes", "edges", "node_values", "weights")
 _FILE_KEYS = ("file", "sheet", "column")
 
 
-def _source(entry: Any, model_path: Path, place: Place, usual: str) -> Source:
+def _source(entry: Any, model_path: Path, place: Place, usual: str) -> "Source":
+    from bifurcation.formats.tables.cells import Source
+
     table = entry if isinstance(entry, dict) else {"file": entry}
     name = table.get("file")
     if not isinstance(name, str) or not name or "\0" in name:
@@ -47,6 +49,8 @@ def with_values_from_files(document: Mapping[str, Any], path: Path) -> tuple[dic
         for key, entry in tables_of(document).get(table, {}).items():
             if not isinstance(entry, dict) or "file" not in entry:
                 continue
+            from bifurcation.formats.tables.indexed import read_values
+
             place, (name, subscripts) = (table, key), split_subscripts(key)
             indices = index_sets(read_indices(tables_of(document).get("indices", {})))
             if not (free := [indices[text] for text in dict.fromkeys(subscripts) if text in indices]):
@@ -62,6 +66,8 @@ def with_values_from_files(document: Mapping[str, Any], path: Path) -> tuple[dic
 
 
 def network_of(document: Mapping[str, Any], path: Path) -> Network:
+    from bifurcation.formats.tables.network import read_network
+
     entry = document["network"]
     if not isinstance(entry, dict):
         raise InputError('expected a table with nodes = "nodes.csv" and edges = "edges.csv"', ("network",))

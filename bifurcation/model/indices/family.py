@@ -8,10 +8,9 @@ from itertools import product
 from bifurcation.errors import InputError, Place, suggestion
 from bifurcation.limits import MAX_EXPANDED_TERMS
 from bifurcation.model.indices.index import Index
-from bifurcation.model.spelling import is_name, split_subscripts, with_subscripts
+from bifurcation.model.spelling import EVERY, is_name, split_subscripts, with_subscripts
 
 Members = tuple[str, ...]
-EVERY = "*"
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,17 @@
 """Names that stand for several entries: a family, or an entry at one node of a network."""
 
 from collections.abc import Collection, Iterable, Mapping
+from typing import TYPE_CHECKING
 
-from bifurcation.model.indices.family import EVERY, IndexedFamily
-from bifurcation.model.indices.statement import IndexedStatement
 from bifurcation.model.network import Network
-from bifurcation.model.spelling import is_name, split_subscripts, with_subscripts
+from bifurcation.model.spelling import EVERY, is_name, split_subscripts, with_subscripts
+
+if TYPE_CHECKING:
+    from bifurcation.model.indices.family import IndexedFamily
+    from bifurcation.model.indices.statement import IndexedStatement
 
 
-def at_node(name: str, network: Network | None, statement: IndexedStatement | None) -> tuple[str, str | None]:
+def at_node(name: str, network: Network | None, statement: "IndexedStatement | None") -> tuple[str, str | None]:
     """I[child,North] as I[child] and North. A subscript that can be read as a member is one."""
     stem, subscripts = split_subscripts(name)
     if not network or not subscripts or not is_name(stem) or (statement and name.count("[") > 1):
@@ -22,7 +25,7 @@ def at_node(name: str, network: Network | None, statement: IndexedStatement | No
     return name, None
 
 
-def collapsed(names: Iterable[str], families: Mapping[str, IndexedFamily], taken: Collection[str]) -> list[str]:
+def collapsed(names: Iterable[str], families: Mapping[str, "IndexedFamily"], taken: Collection[str]) -> list[str]:
     """The names, with each family that is complete among them as its total: I, or I[*] if the name I is `taken`."""
     chosen = dict.fromkeys(names)
     totals = {

@@ -26,11 +26,6 @@ _OF_EXPRESSIONS = ("equations", "definitions", "initial", "new_infections")
 _DESCRIBING = frozenset({"value", "unit", "label", "about", "source", "file"})
 
 
-def has_subscripts(tables: Mapping[str, Any], columns: Iterable[str]) -> bool:
-    keys = (*columns, *(key for table in _DECLARING for key in tables[table]))
-    return any(isinstance(key, str) and split_subscripts(key)[1] for key in keys)
-
-
 class IndexedStatement:
     """`stated` has the user's own tables, and `written` the same with one entry for each member.
 

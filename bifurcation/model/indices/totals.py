@@ -6,11 +6,11 @@ from itertools import product
 
 from bifurcation.errors import InputError
 from bifurcation.model.expression import Call, Expression, Name, Number, rewrite, to_text, total
-from bifurcation.model.indices.family import EVERY, IndexedFamily
+from bifurcation.model.indices.family import IndexedFamily
 from bifurcation.model.indices.index import Index
 from bifurcation.model.indices.subscripts import Chosen, Writer
 from bifurcation.model.parser import OVER_INDICES
-from bifurcation.model.spelling import NAME_PATTERN, split_subscripts, with_subscripts
+from bifurcation.model.spelling import EVERY, NAME_PATTERN, split_subscripts, with_subscripts
 
 
 class TotalWriter(Writer):

@@ -1,7 +1,6 @@
 """Linear conservation laws w · f(x) = 0, from a QR factorisation of the rates at random states."""
 
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
@@ -85,5 +84,7 @@ def _nonzero(values: Array) -> Array:
 
 def _tidy(weight: float) -> float:
     """A weight that is a simple fraction up to rounding, as exactly that fraction."""
+    from fractions import Fraction
+
     simple = float(Fraction(weight).limit_denominator(1000))
     return simple if abs(simple - weight) <= _FRACTION_WITHIN * abs(weight) else float(weight)

@@ -13,7 +13,19 @@ Algorithms, 2002). The results use the internal functions of `functions.py`, so 
 
 from collections.abc import Mapping
 
-from bifurcation.model.expression import ONE, Call, Expression, Number, is_call, names_in, negative, times, total
+from bifurcation.model.expression import (
+    ARITHMETIC,
+    ONE,
+    Call,
+    Expression,
+    Number,
+    functions_in,
+    is_call,
+    names_in,
+    negative,
+    times,
+    total,
+)
 from bifurcation.system.floating_point.factors import MINUS_ONE, Factoring
 
 Factors = list[Expression]
@@ -28,12 +40,19 @@ class SafeForms(Factoring):
         super().__init__(definitions)
         self.variables = set(variables)
         self._forms: dict[Expression, Expression | None] = {}
+        self._curved: set[str] = set()
         for name, definition in definitions.items():
+            if self._is_curved(definition):
+                self._curved.add(name)
             if self._varies(definition):
                 self.variables.add(name)
 
     def _varies(self, expression: Expression) -> bool:
         return not self.variables.isdisjoint(names_in(expression))
+
+    def _is_curved(self, expression: Expression) -> bool:
+        """Whether it holds more than arithmetic."""
+        return not (self._curved.isdisjoint(names_in(expression)) and functions_in(expression) <= ARITHMETIC)
 
     def of(self, expression: Expression) -> Expression | None:
         """The safe form, or None if the top of the expression needs none."""
@@ -58,8 +77,8 @@ class SafeForms(Factoring):
         return None
 
     def _beside_constant(self, expression: Expression) -> tuple[Expression, float, Expression] | None:
-        """(c, s, f) for c (1 + s f), where the sign s is 1 or -1 and f is one factor."""
-        terms = self.terms(expression)
+        """(c, s, f) for c (1 + s f), where the sign s is 1 or -1 and f is one factor that is curved."""
+        terms = self.terms(expression) if self._is_curved(expression) else []
         for first, second in (terms, terms[::-1]) if len(terms) == 2 else ():
             (constant, under), (rest, below) = self.factors(first), self.factors(second)
             sign = (-1.0) ** (constant.count(MINUS_ONE) + rest.count(MINUS_ONE))
