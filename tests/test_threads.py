@@ -1,9 +1,10 @@
 """Analyses that run together in threads give what they give one after another."""
 
+import inspect
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 
+import casadi
 import pytest
 from common import load
 
@@ -63,22 +64,32 @@ CALLS = {
 }
 
 
-@contextmanager
-def calls_out_of_turn():
-    """Collects our functions that call CasADi while another thread could."""
-    found = set()
+class WatchedCasadi:
+    """Stands in for CasADi's extension module, and collects our functions that call it while another thread could."""
 
-    def watch(frame, event, _):
-        if event == "call" and frame.f_globals.get("__name__", "").startswith("casadi.") and not OUR_TURN._is_owned():
-            module, function = frame.f_back.f_globals["__name__"], frame.f_back.f_code.co_name
-            if module.startswith("bifurcation") and function != "<module>":
-                found.add(f"{module}.{function}")
+    def __init__(self, extension):
+        self.extension, self.out_of_turn = extension, set()
 
-    sys.setprofile(watch)
-    try:
-        yield found
-    finally:
-        sys.setprofile(None)
+    def __getattr__(self, name):
+        if not OUR_TURN._is_owned():
+            caller = sys._getframe(1)
+            while caller.f_globals["__name__"].startswith("casadi"):
+                caller = caller.f_back
+            if caller.f_globals["__name__"].startswith("bifurcation") and caller.f_code.co_name != "<module>":
+                self.out_of_turn.add(caller.f_code.co_qualname)
+        return getattr(self.extension, name)
+
+
+@pytest.fixture
+def watched(monkeypatch):
+    wrappers = sys.modules[casadi.SX.__module__]
+    monkeypatch.setattr(wrappers, "_casadi", WatchedCasadi(wrappers._casadi))
+    return wrappers._casadi
+
+
+def test_an_analysis_that_forgets_to_take_turns_is_noticed(watched):
+    inspect.unwrap(bf.reproduction_number)(bf.Model(SIRS, {"beta": 2, "w": 0.5}, infected=["I"], name="forgetful"))
+    assert watched.out_of_turn
 
 
 def test_every_public_analysis_is_checked_below():
@@ -86,10 +97,9 @@ def test_every_public_analysis_is_checked_below():
 
 
 @pytest.mark.parametrize("name", CALLS)
-def test_an_analysis_and_its_figure_take_turns(name):
+def test_an_analysis_and_its_figure_take_turns(name, watched):
     model = bf.Model(SIRS, {"beta": 2, "w": 0.5}, initial={"S": 0.9, "I": 0.1}, infected=["I"], name=name)
-    with calls_out_of_turn() as found:
-        result = CALLS[name](model)
-        for view in {"phase", "lyapunov", "diagram"}.intersection(VIEWS.get(type(result).__name__, ())):
-            result.plot(view=view)
-    assert not found
+    result = CALLS[name](model)
+    for view in {"phase", "lyapunov", "diagram"}.intersection(VIEWS.get(type(result).__name__, ())):
+        result.plot(view=view)
+    assert not watched.out_of_turn
