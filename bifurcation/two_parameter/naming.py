@@ -8,6 +8,7 @@ from bifurcation.equilibria.naming import DISEASE_FREE, ENDEMIC
 from bifurcation.errors import listing
 from bifurcation.frozen import Array
 from bifurcation.system.reduction import Reduced
+from bifurcation.two_parameter.curves.bordering import has_mixed_signs
 from bifurcation.two_parameter.curves.codimension_two import VERTICAL
 from bifurcation.two_parameter.curves.explorer import PlaneCurve
 from bifurcation.two_parameter.curves.zero_eigenvalue import ThresholdCurve
@@ -17,7 +18,6 @@ BOTH, NOTHING_STABLE, THRESHOLD = "both", "no stable equilibrium", "R0 = 1"
 UNDETERMINED = "undetermined"
 OUTBREAK = "outbreak"  # without births, infection spreads and then ends
 _MOST_NAMES = 4  # in a list; more would not fit in a legend
-_MIXED_SIGNS = 1e-6  # a unit vector with entries this large of both signs is not an invasion
 
 
 class Names:
@@ -93,7 +93,7 @@ class Names:
         present, invaders = np.zeros((2, len(self.infected)), dtype=bool)
         present[dynamics.kept], invaders[dynamics.kept[problem.block]] = problem.face, True
         vector = curve.marked[len(curve.marked) // 2].data.borders.row[problem.block]
-        one_sign = min(vector.max(), -vector.min()) < _MIXED_SIGNS
+        one_sign = not has_mixed_signs(vector)
         invades = isinstance(problem, ThresholdCurve) and one_sign and dynamics.nonnegative[problem.block].all()
         if invades and (self.infected[invaders].any() or curve.form != VERTICAL):
             return self.invasion(present, invaders, decides_alone=_decides_alone(curve))

@@ -1,6 +1,7 @@
 """The linear system of collocation, solved by its structure at a cost linear in the number of intervals.
 
 Each interval's inner values are eliminated on their own. What is left links each edge to the next, around the period.
+This is the condensation of parameters of AUTO (Doedel, Keller and Kernévez 1991).
 """
 
 import numpy as np

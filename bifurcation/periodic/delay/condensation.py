@@ -10,6 +10,7 @@ from functools import cache
 import numpy as np
 
 from bifurcation.frozen import Array
+from bifurcation.linalg.underflow import TINY
 from bifurcation.periodic.collocation.condensation import GAUSS_NODES
 from bifurcation.periodic.collocation.mesh import DEGREE, RIGHT_EDGE, basis
 from bifurcation.periodic.collocation.stages import solve_stages
@@ -43,7 +44,7 @@ class Condensed:
         self.count, _, self.size, _ = jacobians.shape
         self.width = self.size + DEGREE * len(terms)
         # Each w is measured by its effect on v, so that a trough is scaled as well as a peak.
-        self.effects = np.abs(couplings[..., terms]).max(axis=2) + 1e-300
+        self.effects = np.abs(couplings[..., terms]).max(axis=2) + TINY
         driven: Array = np.zeros((self.count, DEGREE, self.size, DEGREE, len(terms)))
         np.einsum("kiaib->kiab", driven)[:] = couplings[..., terms] / self.effects[:, :, None]
         driven = driven.reshape(self.count, DEGREE, self.size, DEGREE * len(terms))

@@ -1,8 +1,13 @@
-"""The growth over one period of a linear system whose solutions stay positive."""
+"""The growth over one period of a linear system whose solutions stay positive.
+
+By Perron and Frobenius, its dominant Floquet multiplier is real. It is taken from the product of the intervals'
+transfer matrices, each by Gauss collocation.
+"""
 
 import numpy as np
 
 from bifurcation.frozen import Array
+from bifurcation.linalg.underflow import TINY
 from bifurcation.periodic.collocation.condensation import stage_maps, transfer_matrices
 from bifurcation.periodic.collocation.mesh import DEGREE, WEIGHTS, Mesh
 from bifurcation.periodic.floquet.product_eigenvalues import scaled_product
@@ -18,7 +23,7 @@ def resolving(mesh: Mesh, matrices: Array) -> Mesh:
     local = np.linalg.eigvals(matrices[:, :: DEGREE - 1]).reshape(mesh.size, 2, -1)
     fastest, leading = np.abs(local).max(axis=(1, 2)), np.abs(local.real.max(axis=2)).max(axis=1)
     most = min(_MOST_INTERVALS, _MOST_ENTRIES / matrices.shape[2] ** 2)
-    share = min(1.0, most * _LONGEST_STEP / (mesh.widths @ fastest + 1e-300))
+    share = min(1.0, most * _LONGEST_STEP / (mesh.widths @ fastest + TINY))
     return mesh.subdivided(np.ceil(mesh.widths * np.maximum(share * fastest, leading) / _LONGEST_STEP))
 
 
@@ -29,7 +34,7 @@ def log_growth(matrices: Array, jumps: Array | None = None) -> float:
     """
     maps = transfer_matrices(matrices)
     product, logarithm = scaled_product(maps if jumps is None else jumps @ maps)
-    return logarithm + float(np.log(np.abs(np.linalg.eigvals(product)).max() + 1e-300))
+    return logarithm + float(np.log(np.abs(np.linalg.eigvals(product)).max() + TINY))
 
 
 def growth_gradient(matrices: Array) -> Array:

@@ -14,6 +14,7 @@ from bifurcation.frozen import Array
 from bifurcation.linalg.null_vectors import solvers
 
 _SPARSE_BORDER = 40  # entries kept in the border of a sparse matrix; a full one would fill its factors
+_CLEARLY_SIGNED = 1e-6  # an entry of a unit vector that is more than its error
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,3 +90,8 @@ class Bordered:
 
 def _largest(edge: Array) -> Array:
     return np.where(np.abs(edge) >= np.sort(np.abs(edge))[-_SPARSE_BORDER:][0], edge, 0.0)
+
+
+def has_mixed_signs(vector: Array) -> bool:
+    """Whether a unit null vector leads out of the non-negative region both ways, so that it is no invasion."""
+    return bool(min(vector.max(initial=0.0), -vector.min(initial=0.0)) > _CLEARLY_SIGNED)

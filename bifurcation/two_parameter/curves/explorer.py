@@ -11,6 +11,7 @@ from bifurcation.continuation.queue import BranchQueue
 from bifurcation.equilibria.scales import typical_sizes
 from bifurcation.errors import StepRejected
 from bifurcation.frozen import Array
+from bifurcation.two_parameter.curves.bordering import has_mixed_signs
 from bifurcation.two_parameter.curves.codimension_two import Examination
 from bifurcation.two_parameter.curves.problem import BRANCH, EDGE, FOLD, HOPF, BifurcationCurve
 from bifurcation.two_parameter.curves.special_points import PlaneBifurcation, attach
@@ -24,7 +25,6 @@ from bifurcation.two_parameter.slices import Slice
 _ORDER = (BRANCH, FOLD, HOPF, EDGE)  # where curves of two kinds meet, the equations of the earlier one are regular
 _LONG_STEPS = (0.02, 0.07)  # the first and the longest, on the many costly curves of unstable states that delays give
 _STANDSTILL = 1e-10  # of each parameter's scale; a curve that moves less is one point of the plane
-_MIXED_SIGNS = 1e-6  # a unit vector with entries this large of both signs leads out of the non-negative region
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,8 +120,7 @@ class PlaneExplorer(BranchQueue[PlaneSeed, PlaneCurve, PlaneBifurcation]):
         dynamics = self.family.dynamics
         if not isinstance(problem, ThresholdCurve) or (dynamics.system.copies == 1 and dynamics.effort.every_face):
             return False
-        vector = start.data.borders.row[dynamics.nonnegative]
-        return bool(min(vector.max(initial=0.0), -vector.min(initial=0.0)) > _MIXED_SIGNS)
+        return has_mixed_signs(start.data.borders.row[dynamics.nonnegative])
 
     def covers(self, seed: PlaneSeed) -> bool:
         u = np.append(seed.z, seed.frequency**2)
