@@ -55,8 +55,15 @@ class Stretch:
     def x(self) -> Array:
         return self.states(self.y)
 
+    @cached_property
+    def swings(self) -> Array:
+        """The range of each coordinate."""
+        return np.ptp(self.y.T.copy(), axis=1)  # rows reduce faster
+
     def states(self, y: Array) -> Array:
-        return np.where(self.logs, np.exp(y), y)
+        if self.logs.all():
+            return np.exp(y)
+        return np.where(self.logs, np.exp(y), y) if self.logs.any() else y
 
     def at(self, times: Array) -> Array:
         """The coordinates at `times`, by cubic Hermite interpolation."""

@@ -116,7 +116,8 @@ def same_set(one: Irregular, other: Irregular, sizes: Array, is_forced: bool) ->
 
     def gap(points: Array) -> float:
         probes = _spread(points, _PROBES)
-        return float(np.median(((probes[:, None] - cloud) ** 2).sum(axis=2).min(axis=1))) ** 0.5
+        squares = sum((one[:, None] - other) ** 2 for one, other in zip(probes.T, cloud.T.copy(), strict=True))
+        return float(np.median(np.min(squares, axis=1))) ** 0.5
 
     return gap(visitors) < max(_GAPS * gap(own[split:]), _SAME_SET * np.ptp(own, axis=0).max())
 

@@ -65,7 +65,7 @@ def dying(stretch: Stretch, sizes: Array) -> Array:
 
 def scales(stretch: Stretch, sizes: Array, absent: Array, is_forced: bool) -> Array:
     """The change in each coordinate that counts as 1. It is infinite for the states `absent`."""
-    swings, units = np.ptp(stretch.y, axis=0), np.where(stretch.logs, 1.0, sizes)
+    swings, units = stretch.swings, np.where(stretch.logs, 1.0, sizes)
     largest = min((swings / units)[~absent].max(initial=0.0), 1.0)
     swings = np.maximum(swings, max(_QUIET * largest, _LEAST_SWING if is_forced else _NO_MOTION) * units)
     of_logs = np.maximum(1.0 if is_forced else np.minimum(swings, 1.0), swings / _LARGE_LOG_SWING)
@@ -78,7 +78,8 @@ def returns(stretch: Stretch, scale: Array, is_forced: bool) -> tuple[Array, Arr
         return stretch.with_past(stretch.time[stretch.ticks], stretch.y[stretch.ticks], scale)
     # In the slow phase of a stiff solution the slope is mostly error, so the last chord gives the direction.
     normal = (stretch.y[-1] - stretch.y[-2]) / scale**2
-    height = (stretch.y - stretch.y[-1]) @ normal
+    height = stretch.y @ normal
+    height -= height[-1]
     before = np.flatnonzero((height[:-2] < 0) & (height[1:-1] >= 0))
     low, high = stretch.time[before], stretch.time[before + 1]
     pace = (high - low) / (height[before + 1] - height[before])

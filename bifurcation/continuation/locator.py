@@ -28,6 +28,7 @@ class Arc:
         self.normal = chord / start.scale**2 / self.length
         first, last = (tangent * (self.length / self.normal.dot(tangent)) for tangent in (start.tangent, end.tangent))
         self._terms = (first, 3 * chord - 2 * first - last, first + last - 2 * chord)
+        self._corrections: dict[float, Array | float] = {0.0: 0.0, 1.0: 0.0}
 
     def at(self, s: float) -> Array:
         linear, square, cube = self._terms
@@ -43,9 +44,11 @@ class Arc:
         return point
 
     def corrected(self, problem: Problem, s: float, inspected: bool = True) -> Point:
-        guess = problem.admissible(self.at(s), self.start)
+        on_cubic, nearest = self.at(s), min(self._corrections, key=lambda known: abs(known - s))
+        guess = problem.admissible(on_cubic + self._corrections[nearest], self.start)
         point = correct(problem, guess, self.normal, self.start.scale, exact=True)
-        if point.distance(guess) > 0.2 * self.length + _ROUNDING:
+        self._corrections[s] = point.u - on_cubic
+        if point.distance(on_cubic) > 0.2 * self.length + _ROUNDING:
             raise StepRejected("the step passes from one branch to another")
         point.data = problem.inspect(point.u) if inspected else None
         return point

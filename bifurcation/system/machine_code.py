@@ -20,7 +20,7 @@ from bifurcation.model.functions import Symbolic
 from bifurcation.system.evaluator import Evaluator, dense_function, evaluate_many
 
 CHAIN = 64  # applications in one call of the interpreter
-_COMPILE_AFTER = 4_000  # applications, which take the interpreter about as long as compiling does
+_COMPILE_AFTER = 2_000  # applications, which take the interpreter about half as long as compiling does
 _BLOCK = 500  # operations; the time to compile one block grows as the square of its size
 _MOST_OPERATIONS = 25_000
 _INTERPRETED = 8  # how many times as long an operation then takes

@@ -54,8 +54,11 @@ class Chart:
     def states(self, y: Array) -> Array:
         if self._is_plain:
             return y * self.units
+        if self.logarithmic.all() and not self.absent.any():
+            return np.exp(y)
         x = np.zeros((*y.shape[:-1], len(self.absent)))
-        x[..., self.present] = np.exp(y, out=y * self.units[self.present], where=self.logs)
+        x[..., self.present] = y * self.units[self.present]
+        x[..., self.present[self.logs]] = np.exp(y[..., self.logs])
         return x
 
     def coordinates(self, x: Array) -> Array:

@@ -85,7 +85,7 @@ class Mesh:
     def pieces_for_coefficients(self, matrices: Array) -> Array:
         """The same for matrices at the Gauss points, each entry relative to its own size."""
         entries = matrices.reshape(self.size, DEGREE, matrices[0, 0].size)
-        sizes = np.abs(entries).max(axis=(0, 1))
+        sizes = np.maximum(entries.max(axis=(0, 1)), -entries.min(axis=(0, 1)))
         terms = np.abs(_LAST_GAUSS_TERM @ entries) / (_COEFFICIENT_TOLERANCE * sizes + _NEGLIGIBLE_RATE)
         return terms.max(axis=1, initial=0.0) ** (1 / (DEGREE - 1))
 

@@ -23,6 +23,7 @@ from bifurcation.periodic.collocation.sample import Sample, fixed_tangent
 from bifurcation.periodic.delay.condensation import solve_with_delays
 from bifurcation.periodic.delay.history import History
 from bifurcation.periodic.floquet.multipliers import Monodromy, Multipliers
+from bifurcation.periodic.floquet.variational import LocalEigenvalues
 
 FEWEST_INTERVALS = 8
 MOST_INTERVALS = 800
@@ -94,6 +95,7 @@ class OrbitProblem(Problem):
         self.peaks = start.extent[1]
         self._breaks_move = equations.breaks_move
         self._coarseness, self._iterations, self._last_iterations = np.inf, 0, 0
+        self._local: dict[bytes, LocalEigenvalues] = {}
         self._adopt(start)
 
     def _adopt(self, solution: Solution) -> None:
@@ -187,7 +189,7 @@ class OrbitProblem(Problem):
         self._last_iterations, self._iterations = self._iterations, 0
         solution = self.solution(u)
         try:
-            linearisation = Monodromy(solution)
+            linearisation = Monodromy(solution, self._local)
             pieces = self._pieces(solution, linearisation)
             if pieces.max() > _TOO_COARSE * max(1.0, self._coarseness):
                 self._coarseness = _PATIENCE * max(1.0, self._coarseness)  # short steps may not help

@@ -95,7 +95,7 @@ class _Plan:
         rows, columns = np.nonzero(links)
         entries = np.column_stack([rows * size + columns, places[rows, columns], rows])
         tables = np.vstack(steps), entries, places[:, size], start_places
-        self._arrays = *(np.ascontiguousarray(table, np.int32) for table in tables), start
+        self._arrays: list[Array] = [*(np.ascontiguousarray(table, np.int32) for table in tables), start]
         self.room = _BLOCK * int(stored.sum())
         self.arguments = self.room, len(self._arrays[0]), len(rows), *map(address, self._arrays)
 

@@ -126,7 +126,7 @@ class _Block:
 class DelayMonodromy(Monodromy):
     """The variational equation along an orbit of a delay model."""
 
-    def __init__(self, solution: Solution) -> None:
+    def __init__(self, solution: Solution, local: object = None) -> None:
         self.solution = solution
 
     def coefficients(self) -> list[Array]:

@@ -19,6 +19,11 @@ _BORDER_SIZE = 1e-3  # small, so that a dense border is a pivot only where it mu
 Link = tuple[Array, Array, Array, Array]
 
 
+def _as_slice(indices: Array) -> Array | slice:
+    """If these rising indices have no gap, since a slice copies nothing."""
+    return slice(indices[0], indices[-1] + 1) if indices[-1] - indices[0] < len(indices) else indices
+
+
 class Recurrence:
     """x[k] = Σ A[k, j] x[j] + E[k] e over j ≤ k, for `count` intervals of `width` unknowns. Earlier periods have j < 0.
 
@@ -38,7 +43,7 @@ class Recurrence:
             self.further[:, rows] = np.add.reduceat(blocks[..., width:], np.searchsorted(target, np.arange(count)))
 
     @cached_property
-    def _steps(self) -> list[tuple[Array, Array, Array]]:
+    def _steps(self) -> list[tuple[Array | slice, Array, Array]]:
         """For each interval: the earlier ones that it reads, their blocks side by side, and (1 - A[k, k])⁻¹."""
         own = self._sources - self.memory == self._targets
         diagonal = np.tile(np.eye(self.width), (self.count, 1, 1))
@@ -46,7 +51,7 @@ class Recurrence:
         firsts = np.searchsorted(self._targets, np.arange(self.count + 1))
         lasts = firsts[1:] - own[firsts[1:] - 1]
         return [
-            (self._sources[first:last], self._transposed[first:last].reshape(-1, self.width).T, inverse)
+            (_as_slice(self._sources[first:last]), self._transposed[first:last].reshape(-1, self.width).T, inverse)
             for first, last, inverse in zip(firsts, lasts, np.linalg.inv(diagonal), strict=False)
         ]
 
@@ -59,7 +64,7 @@ class Recurrence:
             total = blocks @ x[sources].reshape(-1, columns)
             if driven:
                 total[:, -driven:] += self.further[index]
-            x[self.memory + index] = inverse @ total
+            np.matmul(inverse, total, out=x[self.memory + index])
         return x.reshape(-1, columns)
 
     def periodic(self, borders: Array, targets: Array) -> Array:

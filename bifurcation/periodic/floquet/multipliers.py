@@ -15,7 +15,7 @@ from bifurcation.linalg.underflow import TINY
 from bifurcation.periodic.collocation.jumps import Jumps
 from bifurcation.periodic.collocation.orbit import Solution
 from bifurcation.periodic.floquet.product_eigenvalues import log_eigenvalues, scaled_product
-from bifurcation.periodic.floquet.variational import Variational
+from bifurcation.periodic.floquet.variational import LocalEigenvalues, Variational
 
 NEUTRAL = 1e-9  # a logarithm of a modulus below this has no sign that can be trusted
 NEUTRAL = 1e-6  # the logarithm of a multiplier that is 1 but for the error of the mesh
@@ -52,7 +52,7 @@ class Multipliers:
 
     def beyond(self, margin: float) -> int:
         """How many multipliers lie outside the unit circle by more than `margin`."""
-        return np.count_nonzero(self.logarithms.real > margin)
+        return int(np.count_nonzero(self.logarithms.real > margin))
 
     @property
     def drift(self) -> float:
@@ -74,17 +74,20 @@ class Multipliers:
 
 
 class Monodromy:
-    """The variational equation along an orbit. Raises LinAlgError where it is not finite."""
+    """The variational equation along an orbit. Raises LinAlgError where it is not finite.
 
-    def __new__(cls, solution: Solution) -> "Monodromy":
+    The orbits of a branch may share `local`, which has an entry for the present states and each block of absent ones.
+    """
+
+    def __new__(cls, solution: Solution, local: dict[bytes, LocalEigenvalues] | None = None) -> "Monodromy":
         if solution.field.delays is None:
             return super().__new__(cls)
         from bifurcation.periodic.delay.multipliers import DelayMonodromy
 
         return super().__new__(DelayMonodromy)
 
-    def __init__(self, solution: Solution) -> None:
-        self.solution = solution
+    def __init__(self, solution: Solution, local: dict[bytes, LocalEigenvalues] | None = None) -> None:
+        self.solution, self._local = solution, {} if local is None else local
         evaluated = solution.field.linearisation(solution.profile, solution.mesh.nodes, solution.scalars)
         self.flow, self.along, self.across = evaluated
         self._jumps = Jumps.on(solution) if solution.field.jumps else None
@@ -92,14 +95,16 @@ class Monodromy:
     @cached_property
     def _along(self) -> Variational:
         solution, jumps = self.solution, self._jumps.along if self._jumps else None
-        return Variational(solution.mesh, self.along[:, 1:], lambda phases: _at(solution, phases)[1], jumps)
+        local = self._local.setdefault(b"", LocalEigenvalues())
+        return Variational(solution.mesh, self.along[:, 1:], lambda phases: _at(solution, phases)[1], jumps, local)
 
     def among(self, states: Array) -> Variational:
         """The equation for these of the absent states."""
         part = (..., states[:, None], states)
         solution, jumps = self.solution, self._jumps.across[part] if self._jumps else None
+        local = self._local.setdefault(states.tobytes(), LocalEigenvalues())
         return Variational(
-            solution.mesh, self.across[:, 1:][part], lambda phases: _at(solution, phases)[2][part], jumps
+            solution.mesh, self.across[:, 1:][part], lambda phases: _at(solution, phases)[2][part], jumps, local
         )
 
     @cached_property

@@ -21,6 +21,7 @@ _MOST_STEPS = 4
 _EXTREME, _TAMED = _MOST_STEPS * LONGEST_STEP, 8.0  # width × rate: beyond the first it is cut down to the second
 _LEAST_DAMPING = 3.5  # the logarithm of the factor by which a Radau step damps a mode that it does not resolve
 _DEAD = -26.0  # the logarithm of a multiplier that is too small to matter
+_UNCHANGED = 0.5  # width × the norm of a change in J, which moves a step's eigenvalues by about as much
 _FEW_STATES = 5  # up to here every mode is cheap to resolve
 
 _RADAU = (legendre.legroots([0] * (DEGREE - 1) + [-1, 1]).real + 1) / 2
@@ -36,15 +37,37 @@ def _leading(eigenvalues: Array, beside_flow: bool) -> Array:
     return np.where(is_flow, -np.inf, eigenvalues.real).max(axis=-1)
 
 
+class LocalEigenvalues:
+    """Those of J in each interval. They only guide the choice of meshes and steps, so rough values will do.
+
+    With many states they cost more than all the rest, and are kept from orbit to orbit where J has hardly changed.
+    """
+
+    def __init__(self) -> None:
+        self._jacobians: Array = np.empty(0)
+        self._eigenvalues: Array = np.empty(0)
+
+    def of(self, jacobians: Array, widths: Array) -> Array:
+        if jacobians.shape[1] <= _FEW_STATES or jacobians.shape != self._jacobians.shape:
+            self._jacobians, self._eigenvalues = jacobians.copy(), np.linalg.eigvals(jacobians) + 0j
+            return self._eigenvalues.copy()
+        changed = ~(widths * np.abs(jacobians - self._jacobians).sum(axis=2).max(axis=1) < _UNCHANGED)
+        self._eigenvalues[changed] = np.linalg.eigvals(jacobians[changed])
+        self._jacobians[changed] = jacobians[changed]
+        return self._eigenvalues.copy()
+
+
 class Variational:
     """`at_gauss` holds J at the Gauss points, `local` its eigenvalues in each interval, and `at` gives J anywhere.
 
     `jumps` has the factor by which pulses multiply v at the end of each interval, which the maps here leave out.
     """
 
-    def __init__(self, mesh: Mesh, at_gauss: Array, at: Callable[[Array], Array], jumps: Array | None = None) -> None:
+    def __init__(
+        self, mesh: Mesh, at_gauss: Array, at: Callable[[Array], Array], jumps: Array | None, local: LocalEigenvalues
+    ) -> None:
         self.mesh, self.at_gauss, self.at, self.jumps = mesh, at_gauss, at, jumps
-        self.local = np.linalg.eigvals(at_gauss[:, DEGREE // 2])
+        self.local = local.of(at_gauss[:, DEGREE // 2], mesh.widths)
         exponents = mesh.widths[:, None] * self.local
         self.stiff = np.abs(exponents).max(axis=1, initial=0.0) > LONGEST_STEP
         self.steps = np.ones(mesh.size, dtype=int)
