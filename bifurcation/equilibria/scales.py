@@ -21,25 +21,27 @@ def typical_sizes(search: Search, face: Array, x: Array, inside: bool = False) -
     if not (sizes > 0).all():
         # A state that was never seen is sized by where it is now, by [initial], or by its effect on the others.
         known = np.abs(x[sizes > 0] / sizes[sizes > 0]).max(initial=0.0)
-        sizes = np.where(
-            sizes > 0, sizes, np.where(x != 0, _UNSEEN * np.abs(x) / max(known, 1.0), np.abs(search.initial))
-        )
-        if (face & (sizes == 0)).any() and dynamics.effort.second_tests:
-            sizes = _by_coupling(np.abs(Linearisation.at(dynamics, x, search.generic).matrix(0.0)), sizes)
+        guesses = np.where(x != 0, _UNSEEN * np.abs(x) / max(known, 1.0), np.abs(search.initial))
+        if dynamics.effort.in_logarithms and (face & (sizes == 0)).any():  # its branches start from a mere trace
+            sizes = np.where(sizes > 0, sizes, np.maximum(guesses, _by_coupling(search, x * (sizes > 0), sizes)))
+        sizes = np.where(sizes > 0, sizes, guesses)
+        if (face & (sizes == 0)).any():
+            sizes = _by_coupling(search, x, sizes)
         sizes[sizes == 0] = 1.0
     if dynamics.system.copies > 1:
         sizes = np.maximum(sizes, _SHARE_OF_MEAN * group_means(dynamics.compartments, sizes))
     return _SHARE * sizes
 
 
-def _by_coupling(coupling: Array, sizes: Array) -> Array:
-    """Fill each zero with the size at which that state first matters as much as the others in some equation."""
-    sizes = sizes.copy()
-    while (unknown := np.flatnonzero(sizes == 0)).size:
-        ratios = (coupling @ sizes)[:, None] / coupling[:, unknown]
-        least = np.where(ratios > 0, ratios, np.inf).min(axis=0)
-        if np.isfinite(least).any():
-            sizes[unknown] = np.where(np.isfinite(least), least, 0.0)
+def _by_coupling(search: Search, x: Array, sizes: Array) -> Array:
+    """Fill each zero with the size at which that state first matters as much as the others in some equation at `x`."""
+    coupling = abs(Linearisation.at(search.dynamics, x, search.generic).matrix(0.0))
+    (rows, columns), sizes, compartments = coupling.nonzero(), sizes.copy(), search.dynamics.compartments
+    while (unknown := sizes == 0).any():
+        ratios, least = (coupling @ sizes)[rows] / coupling[rows, columns], np.full(len(sizes), np.inf)
+        np.minimum.at(least, columns, np.where(ratios > 0, ratios, np.inf))
+        if (filled := unknown & np.isfinite(least)).any():
+            sizes[filled] = least[filled]
         else:
-            sizes[unknown[0]] = 1.0
+            sizes[unknown & (compartments == compartments[unknown.argmax()])] = 1.0
     return sizes

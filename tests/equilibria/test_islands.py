@@ -1,10 +1,13 @@
 """Networks of separate parts, against next-generation matrices and Jacobians written out by hand."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from common import located
 
 import bifurcation as bf
+from bifurcation.equilibria.search.multistart import Search
 
 TRAVEL = "incoming(m, I) - outgoing(m, 1)*I"
 SIR = {"S": "0.02*(N - S) - b*c*S*I/N", "I": f"b*c*S*I/N - 0.52*I + {TRAVEL}"}
@@ -121,3 +124,36 @@ def test_two_close_thresholds_on_one_branch_are_both_listed():
     diagram = bf.trace(model, {"p": (0.1, 2)})
     at_origin = [point.parameters["p"] for point in diagram.special if not any(point.state.values())]
     assert at_origin == pytest.approx([1, 1.001], rel=1e-9)
+
+
+def test_the_endemic_branch_ends_at_the_first_of_several_close_thresholds():
+    network, parts = rings([2, 2, 2, 60])
+    contact = np.repeat([1.0, 0.99985, 0.9998, 0.5], [2, 2, 2, 60])
+    network = replace(network, node_values={**network.node_values, "c": contact})
+    diagram = diagram_of(network)
+    assert located(diagram, "branch") == pytest.approx(thresholds(network, parts), rel=1e-9)
+    assert_stable_throughout(diagram)
+
+
+def test_the_endemic_branch_is_whole_although_the_search_misses_it(monkeypatch):
+    found = Search._distinct
+    monkeypatch.setattr(Search, "_distinct", lambda *given: [seed for seed in found(*given) if not seed.face.all()])
+    assert_stable_throughout(diagram_of(rings([50, 20])[0]))
+
+
+@pytest.mark.parametrize("travel", [0, 1])
+def test_a_closed_network_conserves_the_people_of_each_island_or_town(travel):
+    network, parts = rings([200, 100, 10])
+    moves = {name: f" + incoming(m, {name}) - outgoing(m, 1)*{name}" * travel for name in "SI"}
+    equations = {"S": "-new" + moves["S"], "I": "new" + moves["I"]}
+    met = "I/(S + I)" if travel else "(I/N + outgoing(m, I/N))/1.05"
+    options = {"initial": {"S": "N - 1", "I": 1}, "network": network, "infected": ["I"]}
+    model = bf.Model(equations, {"beta": 1}, definitions={"new": f"beta*S*{met} - 0.52*I"}, **options)
+    diagram = bf.trace(model, {"beta": (0.1, 2)})
+    assert located(diagram, "branch") == pytest.approx([0.52])
+    assert_stable_throughout(diagram)
+    (endemic,) = [branch for branch in diagram.branches if branch.name == "endemic"]
+    s, i = np.reshape(list(endemic.states.values()), (2, 310, -1))[:, :, endemic.parameters["beta"].argmax()]
+    assert i / (s + i) == pytest.approx(1 - 0.52 / 2)
+    for part in parts:
+        assert (s + i)[part].sum() == pytest.approx(network.node_values["N"][part].sum())

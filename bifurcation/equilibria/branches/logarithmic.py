@@ -14,6 +14,7 @@ from bifurcation.continuation.corrector import correct
 from bifurcation.continuation.endings import BOUNDARY
 from bifurcation.continuation.problem import Crossing, Point
 from bifurcation.equilibria.branches.detection import EquilibriumProblem
+from bifurcation.equilibria.branches.special_points import ATTACH_WITHIN
 from bifurcation.errors import StepRejected
 from bifurcation.frozen import Array
 from bifurcation.linalg.blocks import reached
@@ -24,6 +25,7 @@ from bifurcation.system.evaluator import Evaluator
 from bifurcation.system.sparse_forms import logarithm_of
 
 _ARRIVED = 2e-4  # the scaled distance from a smaller face at which the branch is joined to its branch point
+_ARRIVED_IN_CROWD = 1e-6  # the same where several lie ahead; any closer, and the trace rounds them off
 _TRACE = 1e-14  # imported cases at the level of rounding error, so that no town has hundreds of decades to climb
 _DORMANT = 1e-8  # of its typical size: far above what the trace sustains, except just at a threshold
 _KEPT = 1e-3  # of what sets the branch apart from a smaller face; a step that keeps less has passed that face
@@ -134,4 +136,12 @@ class PositiveBranch(EquilibriumProblem):
         return min(super().step_limit(before, after, length), 0.7 * self._distance_to_face(after))
 
     def stop(self, point: Point) -> str | None:
-        return BOUNDARY if self._distance_to_face(point) < _ARRIVED else super().stop(point)
+        distance = self._distance_to_face(point)
+        has_arrived = distance < _ARRIVED and (distance < _ARRIVED_IN_CROWD or self._has_one_end_in_sight(point))
+        return BOUNDARY if has_arrived else super().stop(point)
+
+    def _has_one_end_in_sight(self, point: Point) -> bool:
+        """Islands may have thresholds close together. The branch passes all but the last, and ends there."""
+        near = sorted((u for u in self.junctions if point.distance(u) < ATTACH_WITHIN), key=point.distance)
+        ahead = [(u[-1] - point.u[-1]) * point.tangent[-1] > 0 for u in near]
+        return not any(ahead[1:])

@@ -29,7 +29,7 @@ _REAL_IF_SINGULAR = 1e-7  # of the fastest rate: rounding splits a double zero b
 _VANISHED = 1e-9  # of a state's scale, the error of a located point
 _SWITCHED_OFF = 1e-9  # of the range; a rate that is 0 at its end leaves the model degenerate, which is no bifurcation
 _RANK_LOST = 1e-9  # the least singular value of the scaled Jacobian, at the error of a located point
-_ATTACH_WITHIN = 2e-3  # the length of a first step
+ATTACH_WITHIN = 2e-3  # the length of a first step
 _TRUNK = 0.1  # a heading; the sides of a pitchfork have less, as far out as it is blurred
 _BLUR_FACTOR = 30  # between the events of a broken pitchfork, the residual is a few times the imperfection
 _BLUR_WITHIN = 0.02  # an imperfection too small to see still moves a pitchfork's events by its cube root
@@ -135,7 +135,7 @@ def attach(curve: Curve[EquilibriumProblem], side: int, special: Registry[Equili
     def distance(known: EquilibriumBifurcation) -> float:
         return float(np.linalg.norm((known.point.u - target) / last.scale)) if known.type == "branch" else np.inf
 
-    if target is not None and (met := special.nearest(distance, _ATTACH_WITHIN)):
+    if target is not None and (met := special.nearest(distance, ATTACH_WITHIN)):
         joint = Point(met.point.u.copy(), last.tangent, last.scale, met.point.data, BOUNDARY)
         if reason == JUNCTION:
             curve.points.insert(len(curve.points) if side else 0, joint)

@@ -222,7 +222,10 @@ class Search:
         both = starts.rows(np.tile(rank, 2))
         converged = starts.balance()
         if self.dynamics.effort.in_logarithms and not signed and converged.any():
-            return starts.rows(converged)
+            # Logarithms bend a conserved sum, and so may miss the disease-free state, which the rates give at once.
+            is_solved = (starts.mask[:, None] == starts.mask[converged]).all(axis=2).any(axis=1)
+            again = ~is_solved & ~starts.mask[:, self.dynamics.infected].any(axis=1)
+            return both.rows(rank[again]).solve().joined(starts.rows(converged))
         both.x[count:], both.p[count:] = starts.x, starts.p
         suits_logarithms = not signed and not self.rounds and converged.mean() > 0.5
         plain = (rank % (3 if costly else 1 if signed else 5) == 0) & (not suits_logarithms)

@@ -49,6 +49,10 @@ class Iterates:
     def rows(self, chosen: Array) -> "Iterates":
         return replace(self, x=self.x[chosen], p=self.p[chosen], mask=self.mask[chosen], free=self.free[chosen])
 
+    def joined(self, other: "Iterates") -> "Iterates":
+        names = ("x", "p", "mask", "free")
+        return replace(self, **{name: np.concatenate([getattr(self, name), getattr(other, name)]) for name in names})
+
     def balance(self) -> Array:
         """Iterate on log(gain/loss), which keeps each state's sign. Returns which starts converged."""
         forms = forms_of(self.dynamics, self.index)

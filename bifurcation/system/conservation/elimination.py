@@ -3,6 +3,8 @@
 import numpy as np
 
 from bifurcation.frozen import Array
+from bifurcation.linalg.blocks import diagonal_blocks
+from bifurcation.model.network import Network
 from bifurcation.system.conservation.laws import ConservedSum, conserved_sums, sample_states
 from bifurcation.system.dynamics import Dynamics
 
@@ -45,20 +47,30 @@ def find_laws(dynamics: Dynamics, p: Array, settling: bool = False, empty: Array
     where = dynamics.kept.reshape(-1, copies)
     order = np.array(list(dict.fromkeys((order // copies).tolist())))
     blocks = [side.reshape(count, -1, copies) for side in (rates, gain + loss)]
-    each = [side.transpose(0, 2, 1).reshape(count * copies, -1) for side in blocks]
-    local = conserved_sums(each[0], each[1], order)
-    laws = [
-        ConservedSum(int(where[law.pivot, node]), tuple(where[list(law.others), node].tolist()), law.weights)
-        for law in local
-        for node in range(copies)
-    ]
-    if copies > 1:
-        order = order[~np.isin(order, [law.pivot for law in local])]
-        for law in conserved_sums(blocks[0].sum(axis=2), blocks[1].sum(axis=2), order):
-            pivot, *siblings = where[law.pivot].tolist()
-            weights = (*[1.0] * len(siblings), *np.repeat(law.weights, copies).tolist())
-            laws.append(ConservedSum(pivot, (*siblings, *where[list(law.others)].ravel().tolist()), weights))
+    laws = []
+    for groups in _groupings(system.network) if copies > 1 else [[np.zeros(1, dtype=int)]]:
+        sums = (np.vstack([side[:, :, nodes].sum(axis=2) for nodes in groups]) for side in blocks)
+        found = conserved_sums(next(sums), next(sums), order) if len(order) else []
+        for law in found:
+            sizes = initial.reshape(-1, copies)[law.pivot]
+            laws += [_summed(law, where[:, nodes[np.argsort(-sizes[nodes], kind="stable")]]) for nodes in groups]
+        order = order[~np.isin(order, [law.pivot for law in found])]
     return tuple(laws)
+
+
+def _groupings(network: Network | None) -> list[list[Array]]:
+    """The nodes over which a sum may run, from the finest: each alone, then the islands of each kind of road."""
+    assert network is not None
+    ends, count = np.array(network.endpoints(), dtype=int), len(network.nodes)
+    roads = [ends[:, :0], *(ends[:, weights != 0] for weights in network.weights.values()), ends]
+    return sorted((diagonal_blocks(count, *np.hstack([kind, kind[::-1]])) for kind in roads), key=len, reverse=True)
+
+
+def _summed(law: ConservedSum, where: Array) -> ConservedSum:
+    """A law among equations, as one among their states. `where` has a row for each equation, of those at some nodes."""
+    pivot, *siblings = where[law.pivot].tolist()
+    weights = (*[1.0] * len(siblings), *np.repeat(law.weights, where.shape[1]).tolist())
+    return ConservedSum(pivot, (*siblings, *where[list(law.others)].ravel().tolist()), weights)
 
 
 def _never_filled(dynamics: Dynamics, p: Array) -> Array:
