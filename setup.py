@@ -3,6 +3,6 @@
 from setuptools import find_packages, setup
 
 setup(
-    packages=[*find_packages(include=["bifurcation*"]), "bifurcation.studies"],
+    packages=[*find_packages(include=["bifurcation*"]), "bifurcation.studies", "bifurcation.studies.serotypes"],
     package_dir={"bifurcation": "bifurcation", "bifurcation.studies": "studies"},
 )

@@ -1,5 +1,6 @@
 """Child processes: each ends with its parent, and a failure comes back with its cause."""
 
+import gc
 import json
 import os
 import runpy
@@ -12,6 +13,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 _POLL_SECONDS = 0.2  # how long a child may outlive its parent
+_NEW_OBJECTS = 50_000  # between two searches for garbage, of which our work leaves little
 _PR_SET_PDEATHSIG = 1  # from <linux/prctl.h>
 
 
@@ -50,6 +52,12 @@ def launch_options(module: str) -> dict[str, Any]:
     environment = {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)), "OPENBLAS_NUM_THREADS": "1"}
     command = [sys.executable, "-P", "-m", "bifurcation.subprocesses", module, str(os.getpid())]
     return {"args": command, "env": os.environ | environment}
+
+
+def start_worker(parent: int) -> None:
+    """Called in each process of a pool, which runs nothing but our work."""
+    gc.set_threshold(_NEW_OBJECTS)
+    end_with_parent(parent)
 
 
 def end_with_parent(parent: int) -> None:

@@ -90,8 +90,8 @@ def number(variant: bf.Model) -> bf.Reproduction:
 
 
 @cache
-def control(name: str) -> list[float]:
-    return list(bf.critical_values(model, {name: CONTROLS[name]}).values)
+def control(name: str) -> bf.R0Scan:
+    return bf.scan_r0(model, {name: CONTROLS[name]})
 
 
 @study.figure("One city: P₂ (endemic) meets P₁ at R0 = 1, and P₁ meets P₀ (no mosquitoes) at μ_M* = 1.", columns=2)
@@ -142,10 +142,9 @@ def equilibria(ax: Axes) -> None:
 @study.figure("The mosquito control that brings R0 to 1: killing adults, or removing breeding sites.", columns=2)
 def mosquito_control(*panels: Axes) -> None:
     for ax, name, label in zip(panels, CONTROLS, (r"$\mu_M$ (day⁻¹)", "share of breeding sites left"), strict=True):
-        values = np.sort([*np.geomspace(*CONTROLS[name], 21), *control(name)])
-        ax.plot(values, [number(model.set({name: value})).R0 for value in values])
+        ax.plot(control(name).parameters[name], control(name).R0)
         ax.axhline(1, color="grey", linewidth=0.5)
-        for value in control(name):
+        for value in control(name).critical or ():
             ax.plot(value, 1, "s", color="black", markersize=3.5)
             offset = (4, 4) if name == "mu_M" else (4, -10)
             ax.annotate(f"{value:.3g}", (value, 1), offset, textcoords="offset points")
@@ -218,11 +217,13 @@ def the_network() -> Iterator[bf.Claim]:
         expected=(p["bite"] / threshold) ** 0.5,
         computed=R0,
     )
-    yield bf.Claim("New: R0 = 1 once a share 1/R0² of the breeding sites is left.", [R0**-2], control("habitat"))
+    yield bf.Claim(
+        "New: R0 = 1 once a share 1/R0² of the breeding sites is left.", [R0**-2], control("habitat").critical
+    )
     yield bf.Claim(
         "New: killing adults also brings R0 to 1, before the mosquitoes die out at μ_M = ν (the critical μ_M).",
         expected=p["nu"],
-        computed=control("mu_M"),
+        computed=control("mu_M").critical,
         relation="<",
     )
     steady, swinging = number(seasonal), number(seasonal.set(swing=6))

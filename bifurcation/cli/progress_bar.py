@@ -1,48 +1,67 @@
-"""A progress bar on standard error, shown only in a terminal and only once the work has proved long."""
+"""A progress bar on standard error, shown only in a terminal and only once the work has proved long.
+
+A thread draws it, so that the clock runs even during work that reports nothing.
+"""
 
 import sys
-import time
+import threading
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 from bifurcation import progress
 
 _QUIET_SECONDS = 1.0
+_FRAME_SECONDS = 0.2
+_COUNTED = "{l_bar}{bar}| {n_fmt}/{total_fmt} [{elapsed}<{remaining}]"
 
 
-class _Bar:
+class _Bar(threading.Thread):
+    """A task of known length is shown until it is done. Those of unknown length take turns, and share a count."""
+
     def __init__(self) -> None:
-        self.shown_from = time.monotonic() + _QUIET_SECONDS
-        self.done: Counter[str] = Counter()
-        self.task = ""
-        self.bar: Any = None
+        super().__init__(name="progress bar", daemon=True)
+        self.finished = threading.Event()
+        self._done: Counter[tuple[str, int | None]] = Counter()
+        self._latest: tuple[str, int | None, int] = ("working", None, 0)
 
     def advance(self, task: str, total: int | None) -> None:
-        self.done[task] += 1
-        if time.monotonic() < self.shown_from:
+        key = (task if total else "", total)
+        count = self._done[key] = self._done[key] % (total or sys.maxsize) + 1
+        _, shown_total, shown_count = self._latest
+        if total or shown_total in (None, shown_count):
+            self._latest = task, total, count
+
+    def run(self) -> None:
+        if self.finished.wait(_QUIET_SECONDS):
             return
-        if task == self.task or (total is None and self.bar is not None and self.bar.total is None):
-            self.bar.set_description_str(task, refresh=False)  # tasks of unknown length take turns, and share a count
-            self.bar.update()
-        elif total is not None or self.bar is None or self.bar.total in (None, self.bar.n):
-            from tqdm import tqdm
+        from tqdm import tqdm
 
-            self.close()
-            unit = " steps" if total is None else "it"
-            self.task, self.bar = task, tqdm(desc=task, total=total, initial=self.done[task], unit=unit, leave=False)
+        while not self.finished.is_set():
+            task, total, count = self._latest
+            with tqdm(desc=task, total=total, initial=count, bar_format=_layout(total, count), leave=False) as bar:
+                while not self.finished.wait(_FRAME_SECONDS):
+                    task, total, count = self._latest
+                    if total != bar.total or count < bar.n:
+                        break
+                    bar.n, bar.bar_format = count, _layout(total, count)
+                    bar.set_description_str(task)
 
-    def close(self) -> None:
-        if self.bar is not None:
-            self.bar.close()
+
+def _layout(total: int | None, count: int) -> str:
+    return _COUNTED if total else "{desc}: {n_fmt} steps [{elapsed}]" if count else "{desc} [{elapsed}]"
 
 
 @contextmanager
 def progress_bar() -> Iterator[None]:
+    if not sys.stderr.isatty():
+        yield
+        return
     bar = _Bar()
+    bar.start()
     try:
-        with progress.listening(bar.advance if sys.stderr.isatty() else None):
+        with progress.listening(bar.advance):
             yield
     finally:
-        bar.close()
+        bar.finished.set()
+        bar.join()

@@ -54,12 +54,13 @@ class _Method:
 def without_clearing_memory(run: Callable[[], int]) -> int:
     """Run the command. At exit, once threads and exit handlers are done, its objects are left to the system to free."""
 
-    def leave(status: int) -> None:
-        for stream in filter(None, (sys.stdout, sys.stderr)):
-            stream.flush()
-        os._exit(status)
+    def leave() -> None:
+        for status in finished:
+            for stream in filter(None, (sys.stdout, sys.stderr)):
+                stream.flush()
+            os._exit(status)
 
     finished: list[int] = []
-    atexit.register(lambda: finished and leave(finished[0]))  # the first to be registered is the last to run
+    atexit.register(leave)  # the first to be registered is the last to run
     finished.append(run())
     return finished[0]

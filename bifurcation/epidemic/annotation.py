@@ -54,13 +54,15 @@ class ReproductionCurve:
             return periodic_r0(self.model.set(values))
         return self._generation.at(self._parameters(values), hint)
 
-    def of_strains(self, values: Mapping[str, float]) -> dict[str, float]:
+    def with_strains(self, values: Mapping[str, float]) -> list[float]:
+        """R0, and then that of each strain."""
         if (generation := self._generation) is None:
             from bifurcation.epidemic.seasonal.reproduction import periodic_strain_radii
 
-            return periodic_strain_radii(self.model.set(values))
+            return [self(values), *periodic_strain_radii(self.model.set(values)).values()]
         p = self._parameters(values)
-        return generation.strain_radii(*generation.matrices(generation.state(p), p))
+        matrices = generation.matrices(generation.state(p), p)
+        return [generation.radius(*matrices), *generation.strain_radii(*matrices).values()]
 
     def _parameters(self, values: Mapping[str, float]) -> Array:
         assert self._generation is not None
@@ -142,7 +144,7 @@ def with_r0_along_branches(diagram: Diagram) -> Diagram:
         progress.advance("R0", total)
         values = dict(zip(names, row.tolist(), strict=True))
         try:
-            return [curve(values), *(curve.of_strains(values).values() if strains else ())]
+            return curve.with_strains(values) if strains else [curve(values)]
         except BifurcationError as error:
             troubles.append(error)
             return [np.nan] * (1 + len(strains))

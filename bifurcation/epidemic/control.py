@@ -1,11 +1,13 @@
 """How much of a control brings R0 to 1: sign changes on a grid, each solved by Brent's method (Brent 1973)."""
 
 from collections.abc import Callable, Mapping
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
+from bifurcation import progress
 from bifurcation.epidemic.annotation import ReproductionCurve
 from bifurcation.errors import BifurcationError, InputError
 from bifurcation.model.model import Model
@@ -31,7 +33,9 @@ def critical_values(model: Model, vary: Mapping[str, tuple[float, float]]) -> Cr
     ((name, (low, high)),) = ranges.items()
     curve = ReproductionCurve(model, ranges)
 
+    @cache  # Brent's method starts from two samples, and ends on the root
     def excess(value: float) -> float:
+        progress.advance("R0")
         return curve({name: value}) - 1
 
     samples, warnings = _sample(excess, name, low, high, 9 if curve.is_costly else 49)

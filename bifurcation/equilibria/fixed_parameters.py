@@ -110,7 +110,7 @@ def settle(
 
 def _is_same(search: Search, one: Seed, two: Seed) -> bool:
     """An ill-conditioned equilibrium is found with different last digits, and is at rest all the way between."""
-    close = np.allclose(one.x, two.x, rtol=_CLOSE, atol=0)
+    close = bool((np.abs(one.x - two.x) <= _CLOSE * np.abs(two.x)).all())
     return close and bool(at_rest(search.dynamics, (one.x + two.x)[None] / 2, search.p)[0])
 
 

@@ -5,6 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 from PIL import Image
 
 from bifurcation.errors import InputError
@@ -37,8 +40,9 @@ def draw(plan: FigurePlan, formats: Sequence[str]) -> Drawn:
         panels = plotted_numbers(figure)
     files = {}
     for ending in sorted(formats, key=lambda ending: ending != "png"):
-        content = render(figure, ending, GALLERY_DPI)
-        files[f"{plan.name}.{ending}"] = _with_palette(content) if ending == "png" else content
+        files[f"{plan.name}.{ending}"] = (
+            _png_with_palette(figure) if ending == "png" else render(figure, ending, GALLERY_DPI)
+        )
     warnings = dict.fromkeys(f"{plan.name}: {warning}" for ax in figure.axes for warning in notes(ax).warnings)
     if any(notes(ax).chaotic for ax in figure.axes):
         warnings[f"{plan.name}: Of a panel with chaos, --check compares only the range and the labels of the axes."] = (
@@ -47,9 +51,11 @@ def draw(plan: FigurePlan, formats: Sequence[str]) -> Drawn:
     return Drawn(plan.name, plan.caption, [round(width, 3), round(height, 3)], panels, files, list(warnings))
 
 
-def _with_palette(png: bytes) -> bytes:
+def _png_with_palette(figure: Figure) -> bytes:
     """The picture in 256 colours, at a third of the size, since it is meant to be committed."""
-    stream = io.BytesIO()
-    picture = Image.open(io.BytesIO(png)).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE)
+    canvas, stream = FigureCanvasAgg(figure), io.BytesIO()
+    with house_style():
+        canvas.draw()  # `savefig` would draw twice, and compress what is unpacked again at once
+    picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE)
     picture.save(stream, "png", dpi=(GALLERY_DPI, GALLERY_DPI))
     return stream.getvalue()

@@ -17,6 +17,10 @@ def own_studies() -> tuple[str, ...]:
     return import_module("bifurcation.studies").NAMES
 
 
+def own_study(name: str) -> Study:
+    return import_module(f"bifurcation.studies.{name}").study
+
+
 def is_script(source: str) -> bool:
     """Whether `source` is a user's script rather than one of our studies. Refuses what is neither."""
     if source in own_studies():
@@ -35,7 +39,7 @@ def opened(source: Study | str) -> Iterator[Study]:
     if isinstance(source, Study):
         yield source
     elif not is_script(source):
-        yield import_module(f"bifurcation.studies.{source}").study
+        yield own_study(source)
     else:
         folder = str(Path(source).resolve().parent)
         sys.path.insert(0, folder)

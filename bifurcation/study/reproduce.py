@@ -1,10 +1,12 @@
 """Running studies, and writing or checking their folders."""
 
+import os
+from collections import ChainMap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from joblib import Parallel, cpu_count, delayed
 from threadpoolctl import threadpool_limits
@@ -16,10 +18,11 @@ from bifurcation.model.spelling import resolve
 from bifurcation.results.document import FORMAT
 from bifurcation.study import folder
 from bifurcation.study.claim import Claim
-from bifurcation.study.drawing import draw
-from bifurcation.study.finding import is_script, opened, own_studies
+from bifurcation.study.drawing import Drawn, draw
+from bifurcation.study.finding import is_script, opened, own_studies, own_study
 from bifurcation.study.report import StudiesReport, StudyReport, Threshold
 from bifurcation.study.study import Study
+from bifurcation.subprocesses import start_worker
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,13 @@ class _Outcome:
     claims: list[Claim]
     warnings: list[str]
     cross_check: list[Threshold] | None
+
+
+class _Part(NamedTuple):
+    """What some of a study's functions give, by their places among its figures and among its claims."""
+
+    figures: dict[int, Drawn]
+    claims: dict[int, list[Claim]]
 
 
 def reproduce(
@@ -49,7 +59,7 @@ def reproduce(
         raise InputError(f"{out}: no such folder, so there is nothing to check")
     if not check:
         folder.refuse_foreign_page(out)
-    outcomes = _compute_all(sources, [] if check else formats, cross_check, in_parallel=all(ours))
+    outcomes = (_in_parallel if all(ours) else _in_turn)(sources, [] if check else formats, cross_check)
     names = [outcome.record["name"] for outcome in outcomes]
     if repeated := [name for name in names if names.count(name) > 1]:
         raise InputError(f"two studies are named '{repeated[0]}', so they would share a folder")
@@ -70,25 +80,59 @@ def reproduce(
     return StudiesReport(studies, stale, [warning for outcome in outcomes for warning in outcome.warnings])
 
 
-def _compute_all(
-    sources: Sequence[Study | str], formats: Sequence[str], cross_check: bool, in_parallel: bool
-) -> list[_Outcome]:
-    workers = min(len(sources), cpu_count()) if in_parallel else 1
-    # Our longest studies are listed last, and should start first.
-    jobs = (delayed(_compute)(source, formats, cross_check) for source in reversed(sources))
+def _in_turn(sources: Sequence[Study | str], formats: Sequence[str], cross_check: bool) -> list[_Outcome]:
     outcomes = []
-    for outcome in Parallel(workers, return_as="generator", batch_size=1)(jobs):
-        outcomes.append(outcome)
-        progress.advance("studies", len(sources))
-    return outcomes[::-1]
+    for source in sources:
+        with opened(source) as study:
+            outcomes.append(_outcome(study, [_compute(study, None, formats)], cross_check))
+    return outcomes
 
 
-def _compute(source: Study | str, formats: Sequence[str], cross_check: bool) -> _Outcome:
-    # One thread, so that the rounding does not depend on the number of cores.
-    with opened(source) as study, threadpool_limits(1):
-        figures = [draw(plan, formats) for plan in study._figures]
-        claims = [claim for function in study._claims for claim in _claims_of(function)]
-        compared = _cross_check(study) if cross_check else None
+def _in_parallel(names: Sequence[Any], formats: Sequence[str], cross_check: bool) -> list[_Outcome]:
+    """The functions of one module share their results, so they stay in one process. Each module is a job."""
+    studies = {name: own_study(name) for name in names}
+    jobs = [(name, module) for name, study in studies.items() for module in _modules(study)]
+    jobs.reverse()  # our shortest studies are listed first, and should run last
+    if (workers := min(len(jobs), cpu_count())) == 1:
+        return _in_turn(names, formats, cross_check)
+    pool = Parallel(
+        workers, return_as="generator_unordered", batch_size=1, initializer=start_worker, initargs=(os.getpid(),)
+    )
+    parts: dict[str, list[_Part]] = {name: [] for name in names}
+    for name, part in pool(delayed(_compute_own)(*job, formats) for job in jobs):
+        parts[name].append(part)
+        progress.advance("parts of studies", len(jobs))
+    return [_outcome(study, parts[name], cross_check) for name, study in studies.items()]
+
+
+def _modules(study: Study) -> list[str]:
+    functions = [*(plan.draw for plan in study._figures), *study._claims]
+    return list(dict.fromkeys(function.__module__ for function in functions))
+
+
+def _compute_own(name: str, module: str, formats: Sequence[str]) -> tuple[str, _Part]:
+    return name, _compute(own_study(name), module, formats)
+
+
+def _compute(study: Study, module: str | None, formats: Sequence[str]) -> _Part:
+    """The functions of `module`, or all."""
+    part = _Part({}, {})
+    with threadpool_limits(1):  # so that the rounding does not depend on the number of cores
+        for place, plan in enumerate(study._figures):
+            if module is None or module == plan.draw.__module__:
+                part.figures[place] = draw(plan, formats)
+                progress.advance("figures")
+        for place, function in enumerate(study._claims):
+            if module is None or module == function.__module__:
+                part.claims[place] = _claims_of(function)
+    return part
+
+
+def _outcome(study: Study, parts: Sequence[_Part], cross_check: bool) -> _Outcome:
+    drawn, claimed = (ChainMap(*side) for side in zip(*parts, strict=True))
+    figures = [drawn[place] for place in sorted(drawn)]
+    claims = [claim for place in sorted(claimed) for claim in claimed[place]]
+    compared = _cross_check(study) if cross_check else None
     parameters = study.model.parameters.items()
     record = {
         "format": FORMAT,

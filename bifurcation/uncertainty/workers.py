@@ -9,7 +9,7 @@ from typing import Any
 from bifurcation import __version__
 from bifurcation.errors import InputError, NumericalError
 from bifurcation.frozen import Array
-from bifurcation.subprocesses import end_with_parent
+from bifurcation.subprocesses import start_worker
 from bifurcation.uncertainty.job import Job
 from bifurcation.uncertainty.outcome import Outcome
 
@@ -35,9 +35,9 @@ def on_this_machine(
         return
     tasks = (delayed(Job.run)(job, *sample) for sample in _samples(values, indices))
     try:
-        yield from Parallel(
-            count, return_as="generator_unordered", initializer=end_with_parent, initargs=(os.getpid(),)
-        )(tasks)
+        yield from Parallel(count, return_as="generator_unordered", initializer=start_worker, initargs=(os.getpid(),))(
+            tasks
+        )
     except BrokenExecutor:
         raise NumericalError(f"a worker process was killed, perhaps for lack of memory. {_RESUME}") from None
 

@@ -106,8 +106,10 @@ def test_the_r0_of_the_road_against_a_matrix_built_by_hand():
 
 @pytest.mark.parametrize("name", NAMES)
 def test_a_study_uses_only_the_public_interface(name):
-    for node in ast.walk(ast.parse(Path(script(name).__file__).read_text(encoding="utf-8"))):
-        if isinstance(node, ast.ImportFrom) and node.module.startswith("bifurcation"):
+    path = Path(script(name).__file__)
+    files = path.parent.glob("*.py") if path.stem == "__init__" else [path]
+    for node in (node for file in files for node in ast.walk(ast.parse(file.read_text(encoding="utf-8")))):
+        if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("bifurcation"):
             assert node.module == "bifurcation.plotting" and {alias.name for alias in node.names} <= {*plotting.__all__}
         if isinstance(node, ast.Attribute):
             assert not node.attr.startswith("_")
