@@ -30,7 +30,9 @@ _NORM_WEIGHTS = np.concatenate([[1e-3], WEIGHTS])
 
 def basis(local: Array) -> Array:
     """The rows that turn an interval's values into those at the fractions `local` of its width."""
-    return np.vander(2 * local - 1, DEGREE + 1, increasing=True) @ _TO_POWERS
+    powers = np.empty((DEGREE + 1, len(local)))
+    powers[0], powers[1:] = 1.0, 2 * local - 1
+    return np.multiply.accumulate(powers).T @ _TO_POWERS
 
 
 def slopes_through(nodes: Array) -> Array:

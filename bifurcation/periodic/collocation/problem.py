@@ -49,6 +49,7 @@ _NARROWEST = 1e-12  # of the period: the interval that such a break leaves
 _MOST_REMESHES = 8
 _ROUGH_ITERATIONS, _LONGEST_ROUGH_STEP, _SAFE_STEP = 25, 2.0, 0.01  # of damped Newton steps from a rough guess
 _STEP_FACTORS = (2.5, 2.5, 2.5, 1.8, 1.2, 0.9, 0.6)  # by the number of Newton iterations that the last step took
+_SLOPES_AND_RIGHT_EDGE = np.vstack([SLOPES[1:], RIGHT_EDGE])
 
 
 def _linearised(solution: Solution) -> tuple[Array, Array, Array, Callable[..., Array]]:
@@ -157,8 +158,8 @@ class OrbitProblem(Problem):
         sensitivities = sensitivities * widths[..., None]
         if self._breaks_move:
             sensitivities[..., -1] += self._moving_term(solution)
-        defects = widths * (rate + push) - SLOPES[1:] @ profile
-        jumps = RIGHT_EDGE @ profile - profile[self._next, 0]
+        mixed = _SLOPES_AND_RIGHT_EDGE @ profile
+        defects, jumps = widths * (rate + push) - mixed[:, :-1], mixed[:, -1] - profile[self._next, 0]
         borders, targets = [border], [[gap, 1.0]]
         if self.field.is_free:
             borders, targets = [border, self._phase], [[gap, 1.0], [self._phase @ (self._reference - u), 0.0]]

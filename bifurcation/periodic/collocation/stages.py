@@ -17,6 +17,7 @@ from bifurcation.linalg.kernels import LANES, Indices, Numbers, address, aligned
 from bifurcation.periodic.collocation.mesh import DEGREE, slopes_through
 
 _LARGEST_ERROR = 1e-12  # in the known solution, whose entries are 1
+_DENSE_UP_TO = 3  # states; looking for zeros would cost more than they save
 _BLOCK = DEGREE * LANES  # numbers; each row of a block is padded to one vector
 _ROWS = [slice(row * LANES, (row + 1) * LANES) for row in range(DEGREE)]
 _INVERT, _MULTIPLY, _SUBTRACT = range(3)  # target = target⁻¹, = left @ right, −= left @ right
@@ -41,7 +42,8 @@ def solve_stages(nodes: tuple[float, ...], jacobians: Array, sides: Array | None
     values, errors = np.empty(prod(shape) + LANES)[:-LANES].reshape(shape), np.zeros(count)
     if count and size and (kernel := compiled(_eliminate, *_KINDS)):
         jacobians = np.ascontiguousarray(jacobians, float)
-        plan = _plan(nodes, jacobians.reshape(count * DEGREE, -1).any(axis=0).tobytes(), size, sides.shape[3])
+        pattern = jacobians.reshape(-1, size**2).any(axis=0).tobytes() if size > _DENSE_UP_TO else b"\1" * size**2
+        plan = _plan(nodes, pattern, size, sides.shape[3])
         arrays = jacobians, sides, aligned(plan.room), values, errors
         kernel(count, size, sides.shape[3], *plan.arguments, *map(address, arrays))
     else:

@@ -23,14 +23,17 @@ def log_eigenvalues(factors: Array) -> Array:
     Eigenvalues below about 1e-11 are only known to be that small.
     """
     if factors.shape[1] == 1:
-        return _ordered(np.array([_logarithm(factors.ravel()).sum()]))
-    while len(factors) > 1:
-        fewer = _paired(factors)
-        norms = np.abs(fewer).max(axis=(1, 2))
-        if not (norms.max() < _LARGEST_FACTOR and norms.min() > _SMALLEST_FACTOR):
-            return _ordered(_by_orthogonal_iteration(factors))
-        factors = fewer
-    return _ordered(_logarithm(_eigenvalues(factors[0])))
+        total = _logarithm(factors.ravel()).sum()
+        return np.array([total.real + 1j * np.pi * (np.round(total.imag / np.pi) % 2)])
+    levels = [factors]
+    with np.errstate(all="ignore"):
+        while len(levels[-1]) > 1:
+            levels.append(_paired(levels[-1]))
+    norms = np.abs(np.concatenate(levels)).reshape(-1, factors[0].size).max(axis=1)[len(factors) :]
+    if (is_safe := (norms < _LARGEST_FACTOR) & (norms > _SMALLEST_FACTOR)).all():
+        return _ordered(_logarithm(_eigenvalues(levels[-1][0])))
+    last_safe = np.searchsorted(np.cumsum([len(level) for level in levels[1:]]), is_safe.argmin(), side="right")
+    return _ordered(_by_orthogonal_iteration(levels[last_safe]))
 
 
 def scaled_product(factors: Array) -> tuple[Array, float]:
@@ -80,9 +83,8 @@ def _eigenvalues(matrix: Array) -> Array:
 
 
 def _logarithm(values: Array) -> Array:
-    return np.log(np.abs(values) + TINY) + 1j * np.angle(values + 0.0)
+    return np.log(np.abs(values) + TINY) + 1j * np.arctan2(values.imag + 0.0, values.real + 0.0)
 
 
 def _ordered(logarithms: Array) -> Array:
-    logarithms.imag = np.where(logarithms.imag > np.pi, np.round(logarithms.imag / np.pi) % 2 * np.pi, logarithms.imag)
-    return logarithms[np.argsort(-logarithms.real, kind="stable")]
+    return logarithms[(-logarithms.real).argsort(kind="stable")]
