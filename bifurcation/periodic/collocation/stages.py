@@ -16,13 +16,16 @@ from bifurcation.frozen import Array
 from bifurcation.linalg.kernels import LANES, Indices, Numbers, address, aligned, compiled, span, when
 from bifurcation.periodic.collocation.mesh import DEGREE, slopes_through
 
-_LARGEST_ERROR = 1e-12  # in the known solution, whose entries are 1
+_LARGEST_ERROR = 3e-11  # the norm of that of the known solution, whose entries are 1; pivoting can leave a tenth of it
 _DENSE_UP_TO = 3  # states; looking for zeros would cost more than they save
 _BLOCK = DEGREE * LANES  # numbers; each row of a block is padded to one vector
 _ROWS = [slice(row * LANES, (row + 1) * LANES) for row in range(DEGREE)]
 _INVERT, _MULTIPLY, _SUBTRACT = range(3)  # target = target⁻¹, = left @ right, −= left @ right
 _left_edge = cache(np.eye)
 _KINDS = (*[int] * 6, *[np.int32] * 4, *[np.float64] * 6)
+
+# Once it has freed an array this large, glibc reuses the memory of smaller ones, which it would ask for at each solve.
+np.empty(30_000_000, np.uint8)
 
 
 @cache
@@ -49,7 +52,7 @@ def solve_stages(nodes: tuple[float, ...], jacobians: Array, sides: Array | None
     else:
         errors += np.inf
     values[:, 0] = _left_edge(*shape[2:])
-    if not errors.sum() < _LARGEST_ERROR**2:
+    if not errors.max(initial=0.0) < _LARGEST_ERROR**2:
         failed = ~(errors < _LARGEST_ERROR**2)
         values[failed, 1:] = _with_pivoting(_slopes(nodes), jacobians[failed], sides[failed])
     return values
