@@ -14,7 +14,7 @@ from bifurcation.stability.linearisation import Linearisation, linear_function
 from bifurcation.stability.root_tracking import RootTracker, with_conjugates
 from bifurcation.stability.spectrum import ROUNDING, Spectrum, eigenvalues_of
 from bifurcation.system.delays.closure import false_roots, without_false
-from bifurcation.system.delays.realisation import Realisation, is_chain, realise
+from bifurcation.system.delays.realisation import Realisation, is_chain, read_earlier, realise
 from bifurcation.system.dynamics import Dynamics
 from bifurcation.system.evaluator import evaluate_many
 
@@ -24,6 +24,7 @@ _EXTRA_ROOTS = 40  # positions in a block with delays, beyond one for each state
 _LEFT_OF_AXIS = 6  # stable roots kept beyond one for each state
 _SPARE = 5  # and more that are tracked, to take the place of those that cross
 _TRACKED_FROM = 40  # rows of the approximating matrix; a smaller one costs no more than tracking
+_SHARED_FROM = 0.3  # of a longer delay; the roots of a much shorter one lie too far left for its grid
 _SAFE_GAIN = 0.5  # an unstable root needs a loop gain of 1; the rest allows for peaks between the scanned frequencies
 _SCAN = 24  # frequencies
 _OFF_POLE = 1e-9  # relative; keeps a scanned frequency off an eigenvalue on the axis
@@ -91,9 +92,10 @@ def characteristic_roots(linear: Linearisation, tracker: RootTracker | None = No
         return with_conjugates(roots), True
     exact = all(map(is_chain, linear.laws))
     frequency = 0.0 if exact else _highest_frequency(linear)
-    realisations = [realise(law, frequency) for law in linear.laws]
-    guesses = _eigenvalues(_closed_loop(linear, realisations))
-    complete = all(realisation.reach >= frequency for realisation in realisations)
+    hosts = _hosts(linear)
+    realisations = {term: realise(linear.laws[term], frequency) for term in sorted(set(hosts))}
+    guesses = _eigenvalues(_closed_loop(linear, realisations, hosts))
+    complete = all(realisation.reach >= frequency for realisation in realisations.values())
     is_tracked = tracker is not None and complete and len(guesses) >= _TRACKED_FROM
     guesses = guesses[guesses.imag >= 0]
     listed = np.count_nonzero(guesses.real > 0) + len(linear.A) + _LEFT_OF_AXIS
@@ -129,17 +131,30 @@ def _highest_frequency(linear: Linearisation) -> float:
     return float(min(ceiling, highest))
 
 
-def _closed_loop(linear: Linearisation, realisations: list[Realisation]) -> Array:
-    size = len(linear.A)
-    matrix = np.zeros((size + sum(len(part.b) for part in realisations),) * 2)
-    matrix[:size, :size] = linear.A + (linear.B * [part.d for part in realisations]) @ linear.C
-    first = size
-    for term, part in enumerate(realisations):
-        own = slice(first, first + len(part.b))
-        matrix[own, own] = part.a
-        matrix[own, :size] = np.outer(part.b, linear.C[term])
-        matrix[:size, own] = np.outer(linear.B[:, term], part.c)
-        first = own.stop
+def _hosts(linear: Linearisation) -> list[int]:
+    """For each delayed term, the one whose stored past it reads: fixed delays of one quantity share the longest's."""
+    laws, hosts = linear.laws, list(range(len(linear.laws)))
+    longest: dict[bytes, int] = {}
+    for term in sorted(hosts, key=lambda term: -laws[term].mean):
+        if (law := laws[term]).name == "fixed" and law.mean > 0 and law.decay == 0:
+            host = longest.get(quantity := linear.C[term].tobytes(), term)
+            hosts[term] = longest[quantity] = host if law.mean >= _SHARED_FROM * laws[host].mean else term
+    return hosts
+
+
+def _closed_loop(linear: Linearisation, realisations: dict[int, Realisation], hosts: list[int]) -> Array:
+    size, edges = len(linear.A), np.cumsum([len(linear.A), *(len(part.b) for part in realisations.values())])
+    places = dict(zip(realisations, map(slice, edges, edges[1:]), strict=True))
+    matrix = np.zeros((edges[-1], edges[-1]))
+    matrix[:size, :size] = linear.A
+    for term, host in enumerate(hosts):
+        part, own = realisations[host], places[host]
+        if term == host:
+            matrix[own, own], matrix[own, :size] = part.a, np.outer(part.b, linear.C[term])
+        else:
+            part = read_earlier(part, linear.laws[term].mean / linear.laws[host].mean)
+        matrix[:size, :size] += part.d * np.outer(linear.B[:, term], linear.C[term])
+        matrix[:size, own] += np.outer(linear.B[:, term], part.c)
     return matrix
 
 

@@ -58,11 +58,25 @@ def realise(law: Law, frequency: float) -> Realisation:
     return Realisation(a, unit.b / law.mean, unit.c, unit.d, unit.reach / law.mean - law.decay)
 
 
+def read_earlier(past: Realisation, share: float) -> Realisation:
+    """From the realisation of a fixed delay without decay, that of a `share` of it, on the same states."""
+    ages, weights = _chebyshev_points(len(past.b))
+    basis = weights / np.where(ages == share, np.finfo(float).tiny, share - ages)
+    basis /= basis.sum()
+    return past._replace(c=basis[1:], d=basis[0])
+
+
+def _chebyshev_points(order: int) -> tuple[Array, Array]:
+    """Those of [0, 1], with their barycentric weights."""
+    steps = np.arange(order + 1)
+    return (1 - np.cos(np.pi * steps / order)) / 2, np.where(steps % order, 1.0, 0.5) * (-1.0) ** steps
+
+
 @lru_cache(maxsize=64)
 def _collocated(name: str, shape: float, length: float, order: int) -> Realisation:
     """The past, held at Chebyshev points of [0, length], beyond which the law has no weight."""
-    ages = length * (1 - np.cos(np.pi * np.arange(order + 1) / order)) / 2
-    weights = np.r_[0.5, np.ones(order - 1), 0.5] * (-1.0) ** np.arange(order + 1)
+    ages, weights = _chebyshev_points(order)
+    ages = length * ages
     derivative = np.outer(1 / weights, weights) / (ages[:, None] - ages + np.eye(order + 1))
     derivative -= np.diag(derivative.sum(axis=1))
     inner, last = derivative[1:, 1:], np.eye(order)[-1]
