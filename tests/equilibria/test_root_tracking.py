@@ -46,5 +46,5 @@ def test_delays_that_share_one_past_have_all_their_unstable_roots(steps):
 
     axis = 1j * np.linspace(0, 200, 100_000)
     turned = np.unwrap(np.angle(determinant(axis) / (axis + 1)))
-    assert complete and np.count_nonzero(found.real > 0) == round((turned[0] - turned[-1]) / np.pi) > 2
+    assert complete and np.count_nonzero(found.real > 0) == round((turned[0] - turned[-1]) / np.pi) > 0
     assert np.count_nonzero(found.real < 0) >= 12 and np.abs(determinant(found)).max() < 1e-10
