@@ -16,7 +16,7 @@ def either_way(request, monkeypatch):
         monkeypatch.setattr(module, "compiled", lambda *_: None)
 
 
-@pytest.mark.parametrize("speed", [0.05, 1.0])  # with many states, shooting serves the first and not the second
+@pytest.mark.parametrize("speed", [0.05, 1.0])  # with many states, shooting serves only the first
 @pytest.mark.parametrize(
     ("count", "size", "scalars"), [(1, 2, 1), (8, 3, 2), (37, 3, 3), (45, 7, 1), (101, 1, 2), (16, 21, 2)]
 )
@@ -27,7 +27,8 @@ def test_the_solution_satisfies_every_equation(count, size, scalars, speed, eith
     defects, jumps = generator.normal(size=(count, DEGREE, size)), generator.normal(size=(count, size))
     borders = generator.normal(size=(scalars, count * (DEGREE + 1) * size + scalars))
     targets = generator.normal(size=(scalars, 2))
-    both = solve_collocation(jacobians, sensitivities, defects, jumps, borders, targets)
+    units = 10.0 ** generator.choice([-12, 12], (scalars, 1))  # of the borders, which must not matter
+    both = solve_collocation(jacobians, sensitivities, defects, jumps, units * borders, units * targets)
     assert borders @ both == pytest.approx(targets, abs=1e-9)
     for solution, share in zip(both.T, (1, 0), strict=True):
         profile = solution[:-scalars].reshape(count, DEGREE + 1, size)

@@ -16,7 +16,7 @@ from bifurcation.frozen import Array
 from bifurcation.linalg.kernels import LANES, Indices, Numbers, address, aligned, compiled, span, when
 from bifurcation.periodic.collocation.mesh import DEGREE, slopes_through
 
-_LARGEST_ERROR = 3e-11  # the norm of that of the known solution, whose entries are 1; pivoting can leave a tenth of it
+_LARGEST_ERROR = 3e-11  # as a norm, in the known solution, whose entries are 1; pivoting can leave a tenth of it
 _DENSE_UP_TO = 3  # states; looking for zeros would cost more than they save
 _BLOCK = DEGREE * LANES  # numbers; each row of a block is padded to one vector
 _ROWS = [slice(row * LANES, (row + 1) * LANES) for row in range(DEGREE)]
@@ -105,7 +105,7 @@ class _Plan:
         self.arguments = self.room, len(self._arrays[0]), len(rows), *map(address, self._arrays)
 
 
-_plan = lru_cache(maxsize=32)(_Plan)
+_plan = lru_cache(maxsize=16)(_Plan)
 
 
 def _steps(*parts: Any) -> Array:
