@@ -114,9 +114,11 @@ class Dynamics(Caching):
 
     def flows(self, x: Array, p: Array, t: Any = 0.0) -> list[Array]:
         """The steady rate, the gain and the loss for each row of `x`."""
-        outputs = [self.steady, self.gain, self.loss]
-        function = self.cached("flows", lambda: dense_function([self.x, self.p, self.t], outputs))
-        return evaluate_many(function, x, p, np.reshape(t, (-1, 1)))
+        function = self.cached("flows", self._compile_flows)
+        return evaluate_many(function, x, p, t if isinstance(t, float) else np.reshape(t, (-1, 1)))
+
+    def _compile_flows(self) -> Any:
+        return dense_function([self.x, self.p, self.t], [self.steady, self.gain, self.loss])
 
     @property
     def after_pulses(self) -> list[Symbolic]:

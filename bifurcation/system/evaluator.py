@@ -51,7 +51,7 @@ def evaluate_many(function: Any, *arguments: Array) -> list[Array]:
     Each result has one row for each point, holding the output's nonzeros by columns.
     """
     count = len(arguments[0])
-    batches = vars(function).setdefault("batches", threading.local()).__dict__
+    batches = (vars(function).get("batches") or vars(function).setdefault("batches", threading.local())).__dict__
     if (single := batches.get(1)) is None:
         single = batches[1] = _Batch(function, 1)
     if count > 1 and single.size > _BATCHED_UP_TO:

@@ -69,7 +69,8 @@ class Faces:
         """Which states change, which gain, and which are undefined, when only `present` are not zero."""
         key = present.tobytes()
         if key not in self._flows:
-            rates, gain, _ = np.concatenate([self.dynamics.flows(self.samples * present, p) for p in self.p], axis=1)
+            each = [self.dynamics.flows(self.samples * present, p) for p in self.p]
+            rates, gain, _ = each[0] if len(each) == 1 else np.concatenate(each, axis=1)
             self._flows[key] = np.array(
                 [(np.abs(rates) > 0).any(axis=0), (gain > 0).any(axis=0), np.isnan(rates).all(axis=0)]
             )
@@ -88,7 +89,7 @@ class Faces:
                 # What keeps spreading over a large network is taken to reach every node.
                 spreads = hops > _HOPS and not self.dynamics.effort.every_face
                 present = present | (np.isin(families, families[fed]) if spreads else fed)
-            self._closures[key] = present
+            self._closures[key] = self._closures[present.tobytes()] = present
         return self._closures[key]
 
     def idle(self, face: Array) -> Array:
@@ -125,9 +126,11 @@ class Faces:
         queue = [self.closure(np.zeros(self.dynamics.size, dtype=bool))]
         seen = {queue[0].tobytes()}
         yield queue[0]
+        least: dict[int, Array] = {}  # the first face met with each group; every face with that group holds it
         for face in queue:
             for group in dict.fromkeys(groups[~face].tolist()):
-                larger = self.closure(face | (groups == group))
+                larger = self.closure(face | least.get(group, groups == group))
+                least.setdefault(group, larger)
                 if larger.tobytes() not in seen:
                     seen.add(larger.tobytes())
                     queue.append(larger)

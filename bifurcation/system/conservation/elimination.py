@@ -79,8 +79,8 @@ def _never_filled(dynamics: Dynamics, p: Array) -> Array:
     if system.delays or not dynamics.effort.every_face or not dynamics.size:
         return np.zeros(dynamics.size, dtype=bool)
     x = sample_states(np.ones(dynamics.size), 1)
-    empty = np.array([system.initial[index].is_zero() for index in dynamics.kept.tolist()])
-    empty &= ~_lasting(dynamics, x[0], p)
+    zeros = dynamics.cached("start empty", lambda: [system.initial[k].is_zero() for k in dynamics.kept.tolist()])
+    empty = np.array(zeros) & ~_lasting(dynamics, x[0], p)
     while (fed := empty & (dynamics.flows(x * ~empty, p)[0][0] != 0)).any():
         empty &= ~fed
     return empty
