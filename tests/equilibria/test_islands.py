@@ -157,3 +157,20 @@ def test_a_closed_network_conserves_the_people_of_each_island_or_town(travel):
     assert i / (s + i) == pytest.approx(1 - 0.52 / 2)
     for part in parts:
         assert (s + i)[part].sum() == pytest.approx(network.node_values["N"][part].sum())
+
+
+def test_roads_that_open_from_zero_are_not_taken_for_a_jump():
+    equations = {"S": SIR["S"], "I": f"b*c*S*I/N - 0.52*I + k*({TRAVEL})"}
+    model = bf.Model(equations, {"b": 0.52, "k": 1}, network=rings([35, 35], seed=8)[0], infected=["I"])
+    contact = np.resize([1.3, 0.8], 70)
+    model = model.replace(network=replace(model.network, node_values={**model.network.node_values, "c": contact}))
+    diagram = bf.trace(model, {"k": (0, 1)})
+    assert [branch.unstable.any() for branch in diagram.branches] == [True, False]
+    assert not diagram.special and not [warning for warning in diagram.warnings if "jumps" in warning]
+
+
+def test_a_branch_that_snakes_through_bistable_towns_is_left_with_a_warning(monkeypatch):
+    monkeypatch.setattr("bifurcation.equilibria.branches.logarithmic.MOST_FOLDS", 3)
+    diagram = diagram_of(rings([130], speed=1e-3)[0], {"I": f"b*c*(1 - I)*I*(1 + 4*I) - 0.52*I + {TRAVEL}"})
+    assert any("too many ways to draw" in warning for warning in diagram.warnings)
+    assert max(branch.parameters["beta"][branch.unstable == 0].max(initial=0) for branch in diagram.branches) == 2

@@ -11,9 +11,9 @@ from copy import copy
 import numpy as np
 
 from bifurcation.continuation.corrector import correct
-from bifurcation.continuation.endings import BOUNDARY
+from bifurcation.continuation.endings import BOUNDARY, TOO_LONG
 from bifurcation.continuation.problem import Crossing, Point
-from bifurcation.equilibria.branches.detection import EquilibriumProblem
+from bifurcation.equilibria.branches.detection import FOLD, EquilibriumProblem
 from bifurcation.equilibria.branches.special_points import ATTACH_WITHIN
 from bifurcation.errors import StepRejected
 from bifurcation.frozen import Array
@@ -26,6 +26,7 @@ from bifurcation.system.sparse_forms import logarithm_of
 
 _ARRIVED = 2e-4  # the scaled distance from a smaller face at which the branch is joined to its branch point
 _ARRIVED_IN_CROWD = 1e-6  # the same where several lie ahead; any closer, and the trace rounds them off
+MOST_FOLDS = 50  # towns that each have two stable states make a branch snake through their 2ⁿ combinations
 _TRACE = 1e-14  # imported cases at the level of rounding error, so that no town has hundreds of decades to climb
 _DORMANT = 1e-8  # of its typical size: far above what the trace sustains, except just at a threshold
 _KEPT = 1e-3  # of what sets the branch apart from a smaller face; a step that keeps less has passed that face
@@ -41,6 +42,8 @@ class PositiveBranch(EquilibriumProblem):
     offsets = (5e-5, 1e-6, 3.3e-3)  # an epidemic starts in a few towns, for which the usual first offset is large
     thresholds = 0  # of its parts, that were located
     unlocated = ""  # why another was not
+    folds = 0  # since the start, in the present direction
+    snakes = False
 
     def approach(self, smaller_faces: list[Array]) -> None:
         """Give the faces on which this branch may end, since it can near them but not cross."""
@@ -97,6 +100,14 @@ class PositiveBranch(EquilibriumProblem):
         self._check_faces(before.u, after.u)
         return super().crossings(before, after)
 
+    def confirm(self, before: Point, events: list[Point], after: Point) -> None:
+        super().confirm(before, events, after)
+        self.folds += sum(event.event == FOLD for event in events)
+
+    def restart(self, start: Point) -> Point:
+        self.folds = 0
+        return start
+
     def admissible(self, guess: Array, start: Point) -> Array:
         self._check_faces(start.u, guess)
         guess, moved = guess.copy(), self._moved
@@ -136,6 +147,9 @@ class PositiveBranch(EquilibriumProblem):
         return min(super().step_limit(before, after, length), 0.7 * self._distance_to_face(after))
 
     def stop(self, point: Point) -> str | None:
+        if self.folds >= MOST_FOLDS:
+            self.snakes = True
+            return TOO_LONG
         distance = self._distance_to_face(point)
         has_arrived = distance < _ARRIVED and (distance < _ARRIVED_IN_CROWD or self._has_one_end_in_sight(point))
         return BOUNDARY if has_arrived else super().stop(point)

@@ -18,7 +18,7 @@ from bifurcation.continuation.curve import Curve
 from bifurcation.continuation.problem import Crossing, Point
 from bifurcation.continuation.roots import find_root
 from bifurcation.equilibria.branches.detection import FOLD, MOST_THRESHOLDS, RealPart
-from bifurcation.equilibria.branches.logarithmic import PositiveBranch
+from bifurcation.equilibria.branches.logarithmic import MOST_FOLDS, PositiveBranch
 from bifurcation.errors import StepRejected
 from bifurcation.frozen import Array
 from bifurcation.linalg.blocks import diagonal_blocks, reached
@@ -59,6 +59,11 @@ def with_thresholds(problem: PositiveBranch, points: list[Point], known: Sequenc
 def threshold_warnings(curve: Curve, backward: list[Point], name: str) -> Iterator[str]:
     if isinstance(curve.problem, PositiveBranch) and curve.problem.unlocated:
         yield f"Not every threshold of the network's separate parts was located: {curve.problem.unlocated}."
+    if isinstance(curve.problem, PositiveBranch) and curve.problem.snakes:
+        yield (
+            f"A branch was left after {MOST_FOLDS} folds. Towns or groups that each have two stable states can combine "
+            "them in too many ways to draw, so other stable states are missing. A diagram of one town shows its own."
+        )
     for before, point, after in zip(curve.points, curve.points[1:], curve.points[2:], strict=False):
         runs_on = (before.u[-1] < point.u[-1]) == (point.u[-1] < after.u[-1])
         if runs_on and point.event == THRESHOLD and point in backward:
@@ -87,7 +92,9 @@ def _between(
     while invaded.any() and start.u[:-1][problem.dynamics.infected].any():
         search = _ThresholdSearch(problem.without(absent), start, end, invaded)
         if (found := search.first(known)) is None:
-            if start.event != THRESHOLD and (invaded & ~problem.dormant(end.u, _IN_CORNER)).any():
+            # Roads that the parameter opens, as it leaves zero, infect a part without any threshold.
+            unfed = problem.dormant(end.u * np.append(~absent, True))
+            if start.event != THRESHOLD and (invaded & unfed & ~problem.dormant(end.u, _IN_CORNER)).any():
                 raise StepRejected(f"the branch jumps near {end.u[-1]:.6g}, where a part has several stable states")
             return
         start, blocks = found
