@@ -26,6 +26,7 @@ _EXACT = 1e-12  # the relative error that further steps would not lessen
 _SAME = 1e-9  # relative, between two estimates of one eigenvalue, such as a real one and its conjugate
 _BESIDE = 1e-7  # the relative gap between a shift and the estimate that it looks at, lest the factors be singular
 _BREAKDOWN = 1e-14  # a new direction this short is rounding error
+_CANCELLED = 10.0  # a vector that shrinks by more is orthogonalised again (Rutishauser's test)
 _MAX_ZOOMS = 8
 
 
@@ -131,7 +132,7 @@ def _ritz_values(matrix: Any, start: Array, shift: complex) -> list[Estimate]:
     basis, hessenberg = np.zeros((steps + 1, len(start)), kind), np.zeros((steps + 1, steps), kind)
     basis[0] = start / np.linalg.norm(start)
     for k in range(steps):
-        vector = factors.solve(basis[k])
+        vector = factors.ordered.solve(basis[k])  # the order of the unknowns changes no eigenvalue
         # Most of the overlap is with the latest vectors. Once that is gone, one pass over all seldom cancels much.
         length = 0.0
         for first in (max(k - 1, 0), 0, 0):
@@ -139,7 +140,7 @@ def _ritz_values(matrix: Any, start: Array, shift: complex) -> list[Estimate]:
             vector -= overlap @ basis[first : k + 1]
             hessenberg[first : k + 1, k] += overlap
             before, length = length, np.vdot(vector, vector).real ** 0.5
-            if 0 < before < 2 * length:
+            if 0 < before < _CANCELLED * length:
                 break
         hessenberg[k + 1, k] = length
         if length <= _BREAKDOWN * abs(hessenberg[: k + 1, k]).max():  # equal towns leave few distinct eigenvalues

@@ -21,11 +21,11 @@ _REFACTORISED_FROM = 600  # unknowns; below, a whole diagram saves less than it 
 
 
 class Factors:
-    def __init__(self, factors: Any, ordering: "_Ordering") -> None:
-        self._factors, self._ordering = factors, ordering
+    def __init__(self, ordered: Any, ordering: "_Ordering") -> None:
+        self.ordered, self._ordering = ordered, ordering
 
     def solve(self, sides: Array, transpose: str = "N") -> Array:
-        return self._factors.solve(sides[self._ordering.order], transpose)[self._ordering.places]
+        return self.ordered.solve(sides[self._ordering.order], transpose)[self._ordering.places]
 
 
 def factorise(matrix: Any, shift: complex = 0.0) -> Factors | None:

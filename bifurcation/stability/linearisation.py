@@ -8,9 +8,10 @@ import casadi as ca
 import numpy as np
 
 from bifurcation.frozen import Array
-from bifurcation.linalg.algebra import DENSE, SPARSE
+from bifurcation.linalg.algebra import SPARSE
 from bifurcation.linalg.pattern import Pattern, nonzeros_of
 from bifurcation.model.functions import Symbolic
+from bifurcation.stability.spectrum import jacobian_function
 from bifurcation.system.delays.transforms import Law
 from bifurcation.system.dynamics import Dynamics
 from bifurcation.system.evaluator import evaluate_many
@@ -48,10 +49,14 @@ class Linearisation:
 
     @classmethod
     def at(cls, dynamics: Dynamics, x: Array, p: Array) -> "Linearisation":
+        if not dynamics.system.delays:
+            function, pattern = jacobian_function(dynamics)
+            matrix = dynamics.algebra.matrix(pattern, evaluate_many(function, x[None], p)[0][0, :-1])
+            return cls(matrix, np.zeros((dynamics.size, 0)), np.zeros((0, dynamics.size)), [])
         function, patterns = linear_function(dynamics)
         nonzeros = [values[0, :-1] for values in evaluate_many(function, x[None], p)]
-        matrix = (DENSE if dynamics.system.delays else dynamics.algebra).matrix(patterns[0], nonzeros[0])
-        return cls(matrix, patterns[1].dense(nonzeros[1]), patterns[2].dense(nonzeros[2]), laws_by_term(dynamics, p))
+        A, B, C = map(Pattern.dense, patterns, nonzeros)
+        return cls(A, B, C, laws_by_term(dynamics, p))
 
     @cached_property
     def _distinct_laws(self) -> tuple[list[Law], list[int]]:
