@@ -3,10 +3,14 @@
 import numpy as np
 import pytest
 
+from bifurcation.continuation.problem import Point
+from bifurcation.periodic.branches.detection import bifurcations
 from bifurcation.periodic.collocation import ring, stages
 from bifurcation.periodic.collocation.condensation import solve_collocation
 from bifurcation.periodic.collocation.mesh import DEGREE, NODES, RIGHT_EDGE, SLOPES, Mesh
+from bifurcation.periodic.collocation.sample import Sample
 from bifurcation.periodic.floquet.growth import growth_gradient, log_growth
+from bifurcation.periodic.floquet.multipliers import Multipliers
 from bifurcation.periodic.floquet.product_eigenvalues import log_eigenvalues
 
 
@@ -83,3 +87,10 @@ def test_stages_solve_their_equations_whatever_the_pattern(seed, monkeypatch):
 def test_a_singular_ring_is_refused():
     with pytest.raises(np.linalg.LinAlgError):
         ring.solve_ring(np.zeros((4, 2, 5)), np.zeros((4, 1, 5)), np.zeros((1, 3)))
+
+
+def test_a_doubling_is_seen_when_a_step_ends_just_beyond_it():
+    spectra = [Multipliers([np.array([size + 1j * np.pi])]) for size in (-0.1, 5e-7)]
+    before, after = (Point(np.ones(1), np.ones(1), np.ones(1), Sample(None, None, one)) for one in spectra)
+    assert [crossing.kind for crossing in bifurcations(before, after)] == ["period-doubling"]
+    assert [spectrum.unstable for spectrum in spectra] == [0, 1]

@@ -7,6 +7,7 @@ doubling, and as a pair for a torus (Kuznetsov, Elements of Applied Bifurcation 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
+from math import prod
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from bifurcation.errors import StepRejected
 from bifurcation.frozen import Array
 from bifurcation.linalg.underflow import TINY
 from bifurcation.periodic.collocation.sample import Sample
-from bifurcation.periodic.floquet.multipliers import NEUTRAL
+from bifurcation.periodic.floquet.multipliers import SIGNLESS
 
 FOLD, BRANCH, DOUBLING, TORUS = "cycle-fold", "cycle-branch", "period-doubling", "torus"
 _ON_CIRCLE = "unit circle"  # which bifurcation it is shows only at the point itself
@@ -101,14 +102,17 @@ def _distinct(ranks: list[int], before: Point, after: Point, block: int) -> list
 
 
 def _crossing_ranks(before: Point, after: Point, block: int) -> list[int]:
-    old, new = (point.data.spectrum.blocks[block].real for point in (before, after))
-    sizes = np.abs([old, new])
-    return np.flatnonzero((old * new < 0) & (sizes.min(axis=0) > NEUTRAL) & (sizes.max(axis=0) > _NOISE)).tolist()
+    old, new = (point.data.spectrum.blocks[block].real.tolist() for point in (before, after))
+    changed = [(rank, sorted(map(abs, pair))) for rank, pair in enumerate(zip(old, new, strict=True)) if prod(pair) < 0]
+    return [rank for rank, (smaller, larger) in changed if smaller > SIGNLESS and larger > _NOISE]
 
 
 def _odd(logarithms: Array, angle: float) -> bool:
     """Whether an odd number of real multipliers lie outside the circle, at this angle."""
-    return sum(value.real > 0 and abs(value.imag) == angle for value in logarithms.tolist()) % 2 == 1
+    is_odd = False
+    for value in logarithms.tolist():
+        is_odd ^= value.real > 0 and abs(value.imag) == angle
+    return is_odd
 
 
 def _junction(before: Point) -> Crossing:
@@ -152,7 +156,7 @@ def _along(before: Point, after: Point) -> Iterator[Crossing]:
     steep = max(map(abs, headings)) < (_CLEAR_HEADING_IF_VAST if vast else _CLEAR_HEADING)
     turned = not steep and headings[0] * headings[1] < 0
     nearest = min(np.abs(old).min(), np.abs(new).min())
-    plus = plus and nearest > NEUTRAL and (bool(ranks) or minus)
+    plus = plus and nearest > SIGNLESS and (bool(ranks) or minus)
     minus = minus and (bool(ranks) or plus)
     if turned and not plus:
         if (ranks or minus) and not vast and before.distance(after.u) > _INSEPARABLE:
@@ -203,13 +207,14 @@ def hidden_branch_points(samples: list[Sample], marked: list[int]) -> list[float
 def cautious_step(before: Point, after: Point, length: float) -> float:
     """The longest step in which no multiplier that nears the unit circle can cross it and return."""
     old, new = (point.data.spectrum.blocks for point in (before, after))
-    was, now = (np.concatenate([side[0].real, [block[0].real for block in side[1:]]]) for side in (old, new))
-    nearing = ((now - was) * now < 0) & (np.abs(was) > _NOISE)
-    steps = 1.5 * np.abs(now[nearing] / (now - was)[nearing])
+    sizes = (side[0].real.tolist() + [block.item(0).real for block in side[1:]] for side in (old, new))
+    steps = [
+        1.5 * now / (was - now) for was, now in zip(*sizes, strict=True) if (now - was) * now < 0 and abs(was) > _NOISE
+    ]
     # A pair of constant modulus gives no warning before it meets on the real axis and splits, so it is not let past.
-    pairs = new[0][(new[0].imag > 0) & (new[0].imag < np.pi) & (np.abs(new[0].real) < np.pi)]
-    if len(pairs):
-        turned = pairs.imag - np.abs(old[0][np.abs(pairs[:, None] - old[0]).argmin(axis=1)].imag)
-        left = np.where(turned > 0, np.pi - pairs.imag, pairs.imag)
-        steps = np.append(steps, np.maximum(0.7 * left, np.abs(pairs.real)) / (np.abs(turned) + _NOISE))
-    return max(length * float(steps.min(initial=np.inf)), _SHORTEST_CAUTIOUS_STEP)
+    for pair in new[0].tolist():
+        if 0 < pair.imag < np.pi and abs(pair.real) < np.pi:
+            turned = pair.imag - abs(old[0][np.abs(pair - old[0]).argmin()].imag)
+            left = np.pi - pair.imag if turned > 0 else pair.imag
+            steps.append(max(0.7 * left, abs(pair.real)) / (abs(turned) + _NOISE))
+    return max(length * min(steps, default=np.inf), _SHORTEST_CAUTIOUS_STEP)

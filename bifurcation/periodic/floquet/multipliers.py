@@ -17,7 +17,7 @@ from bifurcation.periodic.collocation.orbit import Solution
 from bifurcation.periodic.floquet.product_eigenvalues import log_eigenvalues, scaled_product
 from bifurcation.periodic.floquet.variational import LocalEigenvalues, Variational
 
-NEUTRAL = 1e-9  # a logarithm of a modulus below this has no sign that can be trusted
+SIGNLESS = 1e-9  # a logarithm of a modulus below this has no sign that can be trusted
 NEUTRAL = 1e-6  # the logarithm of a multiplier that is 1 but for the error of the mesh
 CRITICAL = 1e-4  # at a special point, a multiplier this near the circle is the one that crosses
 UNSTABLE = 1e-3  # the logarithm of a multiplier that is clearly outside the circle
@@ -48,7 +48,7 @@ class Multipliers:
 
     @cached_property
     def unstable(self) -> int:
-        return self.beyond(100 * NEUTRAL)
+        return self.beyond(100 * SIGNLESS)
 
     def beyond(self, margin: float) -> int:
         """How many multipliers lie outside the unit circle by more than `margin`."""
