@@ -88,8 +88,11 @@ class Stretch:
         """The times and the states, with each step cut into `parts`."""
         if self.slope is None:
             return self.time, self.x
-        times = np.interp(np.arange((len(self) - 1) * parts + 1) / parts, np.arange(len(self)), self.time)
-        return times, self.states(self.at(times))
+        share, widths = np.arange(parts) / parts, np.diff(self.time)[:, None]
+        cubics = np.array([share**0, share**2 * (3 - 2 * share), share * (1 - share) ** 2, share**2 * (share - 1)])
+        terms = np.array([self.y[:-1], np.diff(self.y, axis=0), widths * self.slope[:-1], widths * self.slope[1:]])
+        y = np.tensordot(cubics, terms, (0, 0)).swapaxes(0, 1).reshape(-1, self.y.shape[1])
+        return np.append(self.time[:-1, None] + widths * share, self.time[-1]), self.states(np.vstack([y, self.y[-1:]]))
 
 
 @dataclass(frozen=True, eq=False)

@@ -68,10 +68,10 @@ def address(array: Array) -> int:
         return array.ctypes.data
 
 
-def aligned(size: int) -> Array:
-    """Zeros, whose vectors do not straddle two lines of the processor's cache."""
-    room = np.zeros(size + LANES)
-    return room[-address(room) // room.itemsize % LANES :][:size]
+def aligned(array: Array) -> int:
+    """The first address in it, less than a vector on, from which no vector straddles two lines of the cache."""
+    width = LANES * array.itemsize
+    return -(-address(array) // width) * width
 
 
 class _Value:

@@ -4,7 +4,7 @@ The image of a branch under such a symmetry is a branch too, with the same multi
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
+from functools import cache
 from itertools import islice, product
 from typing import NamedTuple
 
@@ -33,24 +33,26 @@ class Symmetry(NamedTuple):
     signs: Array
 
     def images(self, samples: list[Sample]) -> list[Sample]:
-        fields: dict[Field, Field] = {}
+        @cache
+        def moved(field: Field) -> tuple[Field, Array, Array]:
+            """With the signs and the order of its coordinates."""
+            old = field.chart
+            new = Chart(*(part[self.order] for part in (old.absent, old.logarithmic, old.units)))
+            order = np.searchsorted(old.present, self.order[new.present])
+            return Field(field.equations, new, field.multiple), self.signs[new.present], order
+
         images = []
         for sample in samples:
             orbit = sample.solution
-            field, chart = orbit.field, orbit.field.chart
-            if field not in fields:
-                moved = Chart(*(part[self.order] for part in (chart.absent, chart.logarithmic, chart.units)))
-                fields[field] = Field(field.equations, moved, field.multiple)
-            present = fields[field].chart.present
-            profile = self.signs[present] * orbit.profile[..., np.searchsorted(chart.present, self.order[present])]
-            images.append(replace(sample, solution=Solution.of(fields[field], orbit.mesh, profile, orbit.scalars)))
+            field, signs, order = moved(orbit.field)
+            image = Solution.of(field, orbit.mesh, signs * orbit.profile.take(order, axis=2), orbit.scalars)
+            images.append(Sample(image, sample.pieces, sample.spectrum, sample.glide))
         return images
 
     def applies_to(self, samples: list[Sample]) -> bool:
         """A logarithm cannot change sign."""
-        return not any(
-            (sample.solution.field.chart.logarithmic[self.order] & (self.signs < 0)).any() for sample in samples
-        )
+        charts = {sample.solution.field.chart for sample in samples}
+        return not any((chart.logarithmic[self.order] & (self.signs < 0)).any() for chart in charts)
 
 
 def symmetries(equations: OrbitEquations) -> list[Symmetry]:

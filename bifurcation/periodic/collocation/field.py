@@ -1,7 +1,6 @@
 """The equations in a chart's coordinates and in time scaled to one period, evaluated at many points at once."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -67,19 +66,19 @@ class Field:
 
     def collocation(self, y: Array, phases: Array, q: Array) -> list[Array]:
         """g, ∂g/∂y and ∂g/∂q at each point."""
-        shapes = [(self.size,), (self.size, self.size), (self.size, self.scalars)]
-        return self._evaluate(self.compiled.collocation, y, phases, q, shapes)
+        return self._evaluate(self.compiled.collocation, y, phases, q, (self.size, self.scalars))
 
     def linearisation(self, y: Array, phases: Array, q: Array) -> list[Array]:
         """g, ∂g/∂y and the Jacobian among the absent states."""
         if self.compiled.linearisation is None:
             return [*self.collocation(y, phases, q)[:2], np.empty((*phases.shape, 0, 0))]
-        shapes = [(self.size,), (self.size, self.size), self.compiled.acts_on.shape]
-        return self._evaluate(self.compiled.linearisation, y, phases, q, shapes)
+        return self._evaluate(self.compiled.linearisation, y, phases, q, self.compiled.acts_on.shape)
 
-    def _evaluate(self, function: Repeated, y: Array, phases: Array, q: Array, shapes: list[Any]) -> list[Array]:
-        outputs = function.at_rows(y.reshape(phases.size, self.size), phases.reshape(-1, 1), q, self.constants)
-        return [output.reshape(phases.shape + shape) for output, shape in zip(outputs, shapes, strict=True)]
+    def _evaluate(self, function: Repeated, y: Array, phases: Array, q: Array, last: tuple[int, ...]) -> list[Array]:
+        rows = y.reshape(phases.size, self.size)
+        rate, along, other = function.at_rows(rows, phases.reshape(-1, 1), q, self.constants)
+        shape = (*phases.shape, self.size)
+        return [rate.reshape(shape), along.reshape(*shape, self.size), other.reshape(phases.shape + last)]
 
     def period(self, q: Array) -> float:
         if self.equations.forcing is None:

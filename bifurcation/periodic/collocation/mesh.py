@@ -68,9 +68,9 @@ class Mesh:
     def at(self, profile: Array, phases: Array) -> Array:
         """The profile's values at `phases`, of any shape, with the states as one more axis."""
         flat = phases.ravel()
-        index = np.searchsorted(self.edges[1:-1], flat + _ON_BREAK * bool(len(self.breaks)), side="right")
+        index = self.edges[1:-1].searchsorted(flat + _ON_BREAK if len(self.breaks) else flat, side="right")
         rows = basis((flat - self.edges[index]) / self.widths[index])
-        return (rows[:, None, :] @ profile[index]).reshape(*phases.shape, profile.shape[2])
+        return (rows[:, None, :] @ profile.take(index, axis=0)).reshape(*phases.shape, profile.shape[2])
 
     def slope(self, profile: Array) -> Array:
         return SLOPES @ profile / self.widths[:, None, None]

@@ -1,7 +1,7 @@
 """One discretised periodic orbit."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -17,6 +17,11 @@ _REPEATS_WITHIN = 1e-4  # well above the error of the mesh
 _NEAR_ZERO = 1e-3  # of its unit: a smaller state is compared in absolute terms
 
 
+@cache
+def _halves(multiple: int) -> Array:
+    return np.linspace(0, 1, _PHASES_PER_PERIOD * multiple, endpoint=False).reshape(2, -1)
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     """`u` is the profile in the field's coordinates, then the field's scalars, the varied parameter last."""
@@ -27,10 +32,11 @@ class Solution:
 
     @classmethod
     def of(cls, field: Field, mesh: Mesh, profile: Array, scalars: Array) -> "Solution":
-        whole = np.broadcast_to(profile, (mesh.size, DEGREE + 1, field.size))
-        return cls(field, mesh, np.concatenate([whole.ravel(), scalars]))
+        u = np.empty(mesh.nodes.size * field.size + len(scalars))
+        u[: -len(scalars)].reshape(*mesh.nodes.shape, field.size)[:], u[-len(scalars) :] = profile, scalars
+        return cls(field, mesh, u)
 
-    @cached_property
+    @property
     def profile(self) -> Array:
         return self.u[: -self.field.scalars].reshape(self.mesh.size, DEGREE + 1, self.field.size)
 
@@ -40,7 +46,7 @@ class Solution:
 
     @property
     def value(self) -> float:
-        return float(self.u[-1])
+        return self.u.item(-1)
 
     @cached_property
     def period(self) -> float:
@@ -91,8 +97,7 @@ class Solution:
         """Half the difference between the two halves of the orbit, at even phases; empty if it cannot be halved."""
         if self.field.multiple % 2 and not self.field.is_free:
             return np.empty(0)
-        count = _PHASES_PER_PERIOD * self.field.multiple
-        first, second = self.mesh.at(self.profile, np.arange(count).reshape(2, -1) / count)
+        first, second = self.mesh.at(self.profile, _halves(self.field.multiple))
         return (first - second) / 2
 
     @cached_property

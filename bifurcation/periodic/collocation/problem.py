@@ -99,19 +99,24 @@ class OrbitProblem(Problem):
         self._local: dict[bytes, LocalEigenvalues] = {}
         self._adopt(start)
 
-    def _adopt(self, solution: Solution) -> None:
-        """Take over the mesh, and fix the phase of a free orbit by ∫ (y - this) · this' = 0."""
+    def _adopt(self, solution: Solution, scale: Array | None = None) -> None:
+        """Take over the mesh, and fix the phase of a free orbit by ∫ (y - this) · this' = 0.
+
+        The orbit's `scale` may be given if its mesh is the present one.
+        """
         self.mesh = mesh = solution.mesh
         self._glide: Glide | None = None
         self.max_turn = _MOST_TURN
         # A threshold near the zero of a wide range needs more digits to keep its relative accuracy.
         share = abs(solution.value) / self.field.equations.reach(solution.value)
         self.event_precision = _EVENT_PRECISION * min(max(5 * share, 1e-3), 1.0)
-        self._stretch = (max(self.field.size, 1) / mesh.norm_weights[:, :, None]) ** 0.5
-        self._next = np.arange(1, mesh.size + 1) % mesh.size
-        self._reference, self._scale = solution.u, self._scale_of(solution)
+        if scale is None:
+            self._stretch = (max(self.field.size, 1) / mesh.norm_weights[:, :, None]) ** 0.5
+            self._next = np.arange(1, mesh.size + 1) % mesh.size
+            scale = self._scale_of(solution)
+        self._reference, self._scale = solution.u, scale
         if self.field.is_free:
-            self._shift = np.append(mesh.slope(solution.profile), [0.0, 0.0])
+            self._shift = np.concatenate([mesh.slope(solution.profile).ravel(), [0.0, 0.0]])
             row = self._shift / self._scale**2
             self._phase = row / (row @ self._shift)
 
@@ -159,7 +164,7 @@ class OrbitProblem(Problem):
         if self._breaks_move:
             sensitivities[..., -1] += self._moving_term(solution)
         mixed = _SLOPES_AND_RIGHT_EDGE @ profile
-        defects, jumps = widths * (rate + push) - mixed[:, :-1], mixed[:, -1] - profile[self._next, 0]
+        defects, jumps = widths * (rate + push) - mixed[:, :-1], mixed[:, -1] - profile[:, 0].take(self._next, axis=0)
         borders, targets = [border], [[gap, 1.0]]
         if self.field.is_free:
             borders, targets = [border, self._phase], [[gap, 1.0], [self._phase @ (self._reference - u), 0.0]]
@@ -248,7 +253,7 @@ class OrbitProblem(Problem):
                 if sample.coarseness < _TOO_COARSE and mesh.size < self.most_intervals:
                     self._coarseness = 1.0
         if moved is None:
-            self._adopt(sample.solution)
+            self._adopt(sample.solution, point.scale if sample.solution.mesh is self.mesh else None)
             if self.field.is_free:
                 tangent = tangent - (self._phase @ tangent) * self._shift
             moved = make_point(self, point.u, tangent)

@@ -22,7 +22,7 @@ _BLOCK = DEGREE * LANES  # numbers; each row of a block is padded to one vector
 _ROWS = [slice(row * LANES, (row + 1) * LANES) for row in range(DEGREE)]
 _INVERT, _MULTIPLY, _SUBTRACT = range(3)  # target = target⁻¹, = left @ right, −= left @ right
 _left_edge = cache(np.eye)
-_KINDS = (*[int] * 6, *[np.int32] * 4, *[np.float64] * 6)
+_KINDS = (*[int] * 6, *[np.int32] * 4, *[np.float64] * 5)
 
 # Once it has freed an array this large, glibc reuses the memory of smaller ones, which it would ask for at each solve.
 np.empty(30_000_000, np.uint8)
@@ -41,19 +41,20 @@ def solve_stages(nodes: tuple[float, ...], jacobians: Array, sides: Array | None
     """
     count, _, size, _ = jacobians.shape
     sides = np.empty((count, DEGREE, size, 0)) if sides is None else np.ascontiguousarray(sides, float)
-    shape = count, DEGREE + 1, size, size + sides.shape[3]
-    values, errors = np.empty(prod(shape) + LANES)[:-LANES].reshape(shape), np.zeros(count)
+    shape = count, DEGREE + 1, size, size + (side_count := sides.shape[3])
+    results = np.empty(prod(shape) + LANES + count)
+    values, errors = results[: prod(shape)].reshape(shape), results[prod(shape) + LANES :]
     if count and size and (kernel := compiled(_eliminate, *_KINDS)):
         jacobians = np.ascontiguousarray(jacobians, float)
         pattern = jacobians.reshape(-1, size**2).any(axis=0).tobytes() if size > _DENSE_UP_TO else b"\1" * size**2
-        plan = _plan(nodes, pattern, size, sides.shape[3])
-        arrays = jacobians, sides, aligned(plan.room), values, errors
-        kernel(count, size, sides.shape[3], *plan.arguments, *map(address, arrays))
+        plan = _plan(nodes, pattern, size, side_count)
+        blocks = np.empty(plan.room + LANES)
+        given = address(jacobians), address(sides) if side_count else None
+        kernel(count, size, side_count, *plan.arguments, *given, aligned(blocks), address(results))
     else:
-        errors += np.inf
+        errors[:] = np.inf
     values[:, 0] = _left_edge(*shape[2:])
-    if not errors.max(initial=0.0) < _LARGEST_ERROR**2:
-        failed = ~(errors < _LARGEST_ERROR**2)
+    if not errors.dot(errors) < _LARGEST_ERROR**4 and (failed := ~(errors < _LARGEST_ERROR**2)).any():
         values[failed, 1:] = _with_pivoting(_slopes(nodes), jacobians[failed], sides[failed])
     return values
 
@@ -141,19 +142,20 @@ def _eliminate(
     sides: Numbers,
     blocks: Numbers,
     values: Numbers,
-    errors: Numbers,
 ) -> None:
-    """The kernel. It adds to `errors` the squared errors of the known solution.
+    """The kernel. `entries` lists those of J that are not zero: the place in J, that of its block, and its row.
 
-    `entries` lists those of J that are not zero: the place in J, that of its block, and its row. Whole vectors are
-    written to `values`, which therefore needs room for one more.
+    After `values` comes room for one vector, since they are written as whole vectors, and then each interval's squared
+    error in the known solution.
     """
     columns = size + side_count
+    errors = values[count * (DEGREE + 1) * size * columns + LANES :]
 
     def column(state: int, index: int) -> Numbers:
         return blocks[right_sides[state] + index // LANES * _BLOCK + index % LANES :]
 
     for interval in span(0, count):
+        errors[interval] = 0
         for place in span(0, room, LANES):
             blocks[place:][:LANES] = 0
         for index in span(0, size * 3):

@@ -26,7 +26,7 @@ def log_eigenvalues(factors: Array) -> Array:
         total = _logarithm(factors.ravel()).sum()
         return np.array([total.real + 1j * np.pi * (np.round(total.imag / np.pi) % 2)])
     levels = [factors]
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"):  # an unsafe product may overflow
         while len(levels[-1]) > 1:
             levels.append(_paired(levels[-1]))
     norms = np.abs(np.concatenate(levels)).reshape(-1, factors[0].size).max(axis=1)[len(factors) :]
