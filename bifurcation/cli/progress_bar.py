@@ -5,6 +5,7 @@ A thread draws it, so that the clock runs even during work that reports nothing.
 
 import sys
 import threading
+import time
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,6 +14,7 @@ from bifurcation import progress
 
 _QUIET_SECONDS = 1.0
 _FRAME_SECONDS = 0.2
+_SILENT: tuple[str, int | None, int] = ("working", None, 0)
 _COUNTED = "{l_bar}{bar}| {n_fmt}/{total_fmt} [{elapsed}<{remaining}]"
 
 
@@ -23,14 +25,20 @@ class _Bar(threading.Thread):
         super().__init__(name="progress bar", daemon=True)
         self.finished = threading.Event()
         self._done: Counter[tuple[str, int | None]] = Counter()
-        self._latest: tuple[str, int | None, int] = ("working", None, 0)
+        self._latest, self._heard_at = _SILENT, 0.0
 
     def advance(self, task: str, total: int | None) -> None:
         key = (task if total else "", total)
         count = self._done[key] = self._done[key] % (total or sys.maxsize) + 1
         _, shown_total, shown_count = self._latest
         if total or shown_total in (None, shown_count):
-            self._latest = task, total, count
+            self._latest, self._heard_at = (task, total, count), time.monotonic()
+
+    def _shown(self) -> tuple[str, int | None, int]:
+        """A task that has fallen silent with nothing left to count is taken to be over."""
+        _, total, count = latest = self._latest
+        is_over = total in (None, count) and time.monotonic() > self._heard_at + _QUIET_SECONDS
+        return _SILENT if is_over else latest
 
     def run(self) -> None:
         if self.finished.wait(_QUIET_SECONDS):
@@ -38,11 +46,11 @@ class _Bar(threading.Thread):
         from tqdm import tqdm
 
         while not self.finished.is_set():
-            task, total, count = self._latest
+            task, total, count = self._shown()
             with tqdm(desc=task, total=total, initial=count, bar_format=_layout(total, count), leave=False) as bar:
                 while not self.finished.wait(_FRAME_SECONDS):
-                    task, total, count = self._latest
-                    if total != bar.total or count < bar.n:
+                    task, total, count = self._shown()
+                    if total != bar.total or (total and count < bar.n):
                         break
                     bar.n, bar.bar_format = count, _layout(total, count)
                     bar.set_description_str(task)
