@@ -237,7 +237,7 @@ class Model(Frozen):
                 changes.update(shortcuts.changes.new_values(self, name, entry))
         if not changes.keys() <= self.parameters.keys():
             return shortcuts.changes.rebuilt(self, changes)
-        _ = self._fingerprint  # cached now, so that every copy inherits it
+        _ = self._fingerprint, self._structure  # cached now, so that every copy inherits them
         twin = copy.copy(self)
         changed = {name: replace(self.parameters[name], value=value) for name, value in changes.items()}
         twin.__dict__.update(parameters=FrozenDict({**self.parameters, **changed}))
