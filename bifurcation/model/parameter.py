@@ -29,8 +29,9 @@ class Parameter:
 
     def to_entry(self) -> float | dict[str, Any]:
         """The shortest form that a model file takes."""
-        entry = {key: item for key, item in vars(self).items() if item != ""}
-        return entry if len(entry) > 1 else self.value
+        if not (self.unit or self.label or self.about or self.source):
+            return self.value
+        return {key: item for key, item in vars(self).items() if item != ""}
 
 
 def read_parameter(entry: Any, place: tuple[str, ...]) -> Parameter:

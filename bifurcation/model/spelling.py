@@ -20,7 +20,7 @@ _GREEK = str.maketrans(_SMALL_GREEK | {letter.upper(): name.title() for letter, 
 def is_name(text: object) -> bool:
     if not isinstance(text, str):
         return False
-    return text.isidentifier() if text.isascii() else re.fullmatch(NAME_PATTERN, text) is not None
+    return text.isidentifier() if text.isascii() else text.isalpha() or re.fullmatch(NAME_PATTERN, text) is not None
 
 
 def split_subscripts(text: str) -> tuple[str, tuple[str, ...]]:

@@ -12,7 +12,7 @@ from bifurcation.limits import MAX_NESTING
 from bifurcation.model.pulses import pulse_table
 
 _STRING = r'''"""(?s:\\.|[^\\])*?(?:"{3,5}|\\?\Z)|\'\'\'(?s:.)*?(?:'{3,5}|\Z)|"(?:[^"\\\n]++|\\.)*+"?|'[^'\n]*+'?'''
-_PIECE = re.compile(
+_PIECE = (  # compiled only for a file that needs mending, or has a fault
     rf"(?P<string>{_STRING})|(?P<comment>#.*)|(?P<curly>[“„][^“”\"\n]*+[“”\"]|‘[^‘’\n]*+’)"
     r"|(?P<word>[\w\u0300-\u036f-]+)|(?P<other>(?s:.))"
 )
@@ -82,7 +82,7 @@ def _mended(text: str, path: Path) -> str:
             return "-"
         return " " if piece == "\u200b" or (piece.isspace() and piece != "\n") else piece
 
-    return _PIECE.sub(mend, text)
+    return re.sub(_PIECE, mend, text)
 
 
 def _may_need_mending(text: str) -> bool:
@@ -98,7 +98,7 @@ def key_lines(text: str, path: Path) -> dict[Place, int]:
     table: Place = ()
     keys: list[str] = []
     number, depth, in_value, pulses = 1, 0, False, 0
-    for match in _PIECE.finditer(_mended(text, path)):
+    for match in re.finditer(_PIECE, _mended(text, path)):
         piece = match[0]
         if in_value:
             depth += (piece in ("[", "{")) - (piece in ("]", "}"))
