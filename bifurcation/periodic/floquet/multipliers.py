@@ -70,7 +70,8 @@ class Multipliers:
             for size, angle in zip(self.logarithms.real.tolist(), self.logarithms.imag.tolist(), strict=True)
         ]
         values += [] if self.trivial is None else [self.trivial]
-        return np.array(sorted(values, key=abs, reverse=True) + [0.0] * _UNCOMPUTED * (self.least > -np.inf), complex)
+        values += [0.0] * _UNCOMPUTED if self.least > -np.inf else []
+        return np.array(sorted(values, key=abs, reverse=True), complex)
 
 
 class Monodromy:
