@@ -1,4 +1,4 @@
-"""A mesh that moves with a free orbit during one step.
+"""A mesh that moves during one step: with a free orbit, or with the switches of the forcing.
 
 When a sharp front shifts in time, its profile on a fixed mesh changes utterly within a step as short as the front.
 On intervals that stretch and shrink so as to carry the front along, it hardly changes, and steps can be long.
@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bifurcation.errors import StepRejected
 from bifurcation.frozen import Array
 from bifurcation.linalg.lapack import dptsv
 from bifurcation.periodic.collocation.mesh import NODES, Mesh
@@ -16,6 +17,8 @@ from bifurcation.periodic.collocation.orbit import Solution
 _STIFFNESS = 0.02  # the cost of stretching an interval, against that of a change in the profile
 _WORTHWHILE = 0.8  # of the tangent's length on a fixed mesh
 _LARGEST_STRETCH = 0.5  # of an interval's logarithmic width, in one step
+LONGEST_OVERRUN = 1e-5  # of the period, by which a moving break may pass its end before the mesh is rebuilt
+_NARROWEST = 1e-12  # of the period: the interval that such a break leaves
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,3 +77,14 @@ def best_glide(solution: Solution, tangent: Array, scale: Array) -> tuple[Glide,
         return None
     moved /= length
     return Glide(mesh, np.diff(speeds) / mesh.widths / length, solution.u, moved / scale**2), moved
+
+
+def unwrapped(breaks: Array, old: Array) -> Array:
+    """`breaks`, in the order of the `old` ones. One that has just left the period is held at its edge."""
+    count, around = len(breaks), np.concatenate([breaks - 1, breaks, breaks + 1])
+    windows = np.lib.stride_tricks.sliding_window_view(around, count)
+    nearest = windows[np.abs(windows - old).sum(axis=1).argmin()]
+    if count and max(-nearest[0], nearest[-1] - 1) > LONGEST_OVERRUN:
+        raise StepRejected("a switch of the forcing passes into the next period")
+    margins = _NARROWEST * np.arange(1, count + 1)
+    return np.clip(nearest, margins, 1 - margins[::-1])

@@ -17,7 +17,7 @@ from bifurcation.frozen import Array
 from bifurcation.periodic.collocation.condensation import solve_collocation
 from bifurcation.periodic.collocation.jumps import Jumps
 from bifurcation.periodic.collocation.mesh import DEGREE, RIGHT_EDGE, SLOPES, Mesh
-from bifurcation.periodic.collocation.moving_mesh import Glide, best_glide
+from bifurcation.periodic.collocation.moving_mesh import LONGEST_OVERRUN, Glide, best_glide, unwrapped
 from bifurcation.periodic.collocation.orbit import Solution
 from bifurcation.periodic.collocation.sample import Sample, fixed_tangent
 from bifurcation.periodic.delay.condensation import solve_with_delays
@@ -44,8 +44,6 @@ _SMALLEST_SIZE = 0.02  # of a forced state's unit, as the scale of a step
 _UNEVEN = 3.0  # a mesh with a smaller ratio of widths has no front to glide with
 _PARAMETER_SHARE = 0.35  # of its reach counts as a length of 1, which gives a flat branch some 25 steps
 _DIFFERENCE = 1e-7  # of that reach: a forward difference, near the root of the rounding error
-_LONGEST_OVERRUN = 1e-5  # of the period, by which a moving break may pass its end before the mesh is rebuilt
-_NARROWEST = 1e-12  # of the period: the interval that such a break leaves
 _MOST_REMESHES = 8
 _ROUGH_ITERATIONS, _LONGEST_ROUGH_STEP, _SAFE_STEP = 25, 2.0, 0.01  # of damped Newton steps from a rough guess
 _STEP_FACTORS = (2.5, 2.5, 2.5, 1.8, 1.2, 0.9, 0.6)  # by the number of Newton iterations that the last step took
@@ -62,17 +60,6 @@ def _linearised(solution: Solution) -> tuple[Array, Array, Array, Callable[..., 
     rate, jacobians, couplings, sensitivities = history.present()
     solve = partial(solve_with_delays, history, couplings * mesh.widths[:, None, None, None])
     return rate, jacobians, sensitivities + couplings @ history.sensitivities(), solve
-
-
-def _unwrapped(breaks: Array, old: Array) -> Array:
-    """`breaks`, in the order of the `old` ones. One that has just left the period is held at its edge."""
-    count, around = len(breaks), np.concatenate([breaks - 1, breaks, breaks + 1])
-    windows = np.lib.stride_tricks.sliding_window_view(around, count)
-    nearest = windows[np.abs(windows - old).sum(axis=1).argmin()]
-    if count and max(-nearest[0], nearest[-1] - 1) > _LONGEST_OVERRUN:
-        raise StepRejected("a switch of the forcing passes into the next period")
-    margins = _NARROWEST * np.arange(1, count + 1)
-    return np.clip(nearest, margins, 1 - margins[::-1])
 
 
 class OrbitProblem(Problem):
@@ -126,7 +113,7 @@ class OrbitProblem(Problem):
             breaks = self.field.breaks(u[-1])
             if len(breaks) != len(mesh.breaks):
                 raise StepRejected("the number of switches of the forcing within a period changes")
-            mesh = mesh.moved_to(_unwrapped(breaks, mesh.breaks) if self.field.delays else breaks)
+            mesh = mesh.moved_to(unwrapped(breaks, mesh.breaks) if self.field.delays else breaks)
         return Solution(self.field, mesh, u)
 
     def scale(self, u: Array) -> Array:
@@ -232,7 +219,7 @@ class OrbitProblem(Problem):
         mesh = sample.solution.mesh
         if self._breaks_move and self.field.delays:
             breaks = self.field.breaks(sample.solution.value)
-            if len(breaks) != len(mesh.breaks) or np.abs(breaks - mesh.breaks).max(initial=0.0) > _LONGEST_OVERRUN:
+            if len(breaks) != len(mesh.breaks) or np.abs(breaks - mesh.breaks).max(initial=0.0) > LONGEST_OVERRUN:
                 return Mesh(mesh.edges, breaks).divided(_SPARE * sample.pieces)
         if sample.coarseness < _REMESH_ABOVE and sample.pieces.sum() > _REMESH_BELOW * mesh.size:
             return None

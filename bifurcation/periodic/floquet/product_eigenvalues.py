@@ -3,6 +3,8 @@
 The method is orthogonal iteration through the factors (Golub and Van Loan, Matrix Computations, section 7.3).
 """
 
+from functools import cache
+
 import numpy as np
 
 from bifurcation.frozen import Array
@@ -23,8 +25,7 @@ def log_eigenvalues(factors: Array) -> Array:
     Eigenvalues below about 1e-11 are only known to be that small.
     """
     if factors.shape[1] == 1:
-        total = _logarithm(factors.ravel()).sum()
-        return np.array([total.real + 1j * np.pi * (np.round(total.imag / np.pi) % 2)])
+        return _real_product(factors)
     levels = [factors]
     with np.errstate(all="ignore"):  # an unsafe product may overflow
         while len(levels[-1]) > 1:
@@ -52,10 +53,14 @@ def _paired(factors: Array) -> Array:
     return np.concatenate([products, factors[-1:]]) if len(factors) % 2 else products
 
 
+@cache
+def _generic_frame(size: int) -> Array:
+    return np.linalg.qr(np.cos(np.outer(np.arange(1, size + 1), np.arange(1, size + 1) ** 1.5)))[0]
+
+
 def _by_orthogonal_iteration(factors: Array) -> Array:
     """Carry an orthogonal frame around the product until it splits into clusters of similar modulus."""
-    size = factors.shape[1]
-    frame = np.linalg.qr(np.cos(np.outer(np.arange(1, size + 1), np.arange(1, size + 1) ** 1.5)))[0]
+    frame = _generic_frame(size := factors.shape[1])
     triangles = np.empty_like(factors)
     for sweep in range(_MAX_SWEEPS):
         start = frame
@@ -67,14 +72,23 @@ def _by_orthogonal_iteration(factors: Array) -> Array:
         closing = start.T @ frame
         cuts = [cut for cut in range(1, size) if np.abs(closing[cut:, :cut]).max() < _SEPARATED]
         clusters = [slice(low, high) for low, high in zip([0, *cuts], [*cuts, size], strict=True)]
-        growth = np.log(np.abs(np.einsum("kii->ki", triangles)) + TINY).sum(axis=0)
-        if all(np.ptp(growth[part]) < _CLUSTER_SPREAD or growth[part].max() < _NEGLIGIBLE for part in clusters):
+        growth = np.log(np.abs(triangles.diagonal(axis1=1, axis2=2)) + TINY).sum(axis=0).tolist()
+        ranges = [(min(growth[part]), max(growth[part])) for part in clusters]
+        if all(high - low < _CLUSTER_SPREAD or high < _NEGLIGIBLE for low, high in ranges):
             break
-    triangles, logarithms = np.triu(triangles), []
+    logarithms = []
     for part in clusters:
-        product, logarithm = scaled_product(triangles[:, part, part])
-        logarithms.append(logarithm + _logarithm(_eigenvalues(product @ closing[part, part])))
+        if part.stop - part.start == 1:
+            logarithms.append(_real_product(np.append(triangles[:, part, part], closing[part, part])))
+        else:
+            product, logarithm = scaled_product(np.triu(triangles[:, part, part]))
+            logarithms.append(logarithm + _logarithm(_eigenvalues(product @ closing[part, part])))
     return np.concatenate(logarithms)
+
+
+def _real_product(numbers: Array) -> Array:
+    """Its logarithm, as an array of one."""
+    return np.array([complex(np.log(np.abs(numbers) + TINY).sum(), np.pi * (np.count_nonzero(numbers < 0) % 2))])
 
 
 def _eigenvalues(matrix: Array) -> Array:

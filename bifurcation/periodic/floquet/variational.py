@@ -21,7 +21,7 @@ _MOST_STEPS = 4
 _EXTREME, _TAMED = _MOST_STEPS * LONGEST_STEP, 8.0  # width × rate: beyond the first it is cut down to the second
 _LEAST_DAMPING = 3.5  # the logarithm of the factor by which a Radau step damps a mode that it does not resolve
 _DEAD = -26.0  # the logarithm of a multiplier that is too small to matter
-_UNCHANGED = 0.5  # width × the norm of a change in J, which moves a step's eigenvalues by about as much
+_UNCHANGED = 0.1  # width × the root mean square singular value of a change in J; small beside the longest step
 _FEW_STATES = 5  # up to here every mode is cheap to resolve
 
 _RADAU = (legendre.legroots([0] * (DEGREE - 1) + [-1, 1]).real + 1) / 2
@@ -40,7 +40,7 @@ def _leading(eigenvalues: Array, beside_flow: bool) -> Array:
 class LocalEigenvalues:
     """Those of J in each interval. They only guide the choice of meshes and steps, so rough values will do.
 
-    With many states they cost more than all the rest, and are kept from orbit to orbit where J has hardly changed.
+    They cost about as much as Newton's method, and are kept from orbit to orbit where J has hardly changed.
     """
 
     def __init__(self) -> None:
@@ -48,12 +48,14 @@ class LocalEigenvalues:
         self._eigenvalues: Array = np.empty(0)
 
     def of(self, jacobians: Array, widths: Array) -> Array:
-        if jacobians.shape[1] <= _FEW_STATES or jacobians.shape != self._jacobians.shape:
+        if jacobians.shape != self._jacobians.shape:
             self._jacobians, self._eigenvalues = jacobians.copy(), np.linalg.eigvals(jacobians) + 0j
             return self._eigenvalues.copy()
-        changed = ~(widths * np.abs(jacobians - self._jacobians).sum(axis=2).max(axis=1) < _UNCHANGED)
-        self._eigenvalues[changed] = np.linalg.eigvals(jacobians[changed])
-        self._jacobians[changed] = jacobians[changed]
+        differences = (jacobians - self._jacobians).reshape(len(widths), jacobians[0].size)
+        squares = widths**2 * np.vecdot(differences, differences)
+        if len(changed := np.flatnonzero(~(squares <= _UNCHANGED**2 * jacobians.shape[1]))):
+            self._eigenvalues[changed] = np.linalg.eigvals(jacobians[changed])
+            self._jacobians[changed] = jacobians[changed]
         return self._eigenvalues.copy()
 
 
