@@ -11,7 +11,7 @@ import casadi as ca
 from bifurcation.errors import InputError, suggestion
 from bifurcation.model.expression import Call, Expression, Name, Number, to_text
 from bifurcation.model.functions import NONLOCAL_FUNCTIONS, apply
-from bifurcation.model.parser import OVER_INDICES, parse
+from bifurcation.model.parser import OVER_INDICES, Groups, parse
 from bifurcation.turns import OUR_TURN
 
 _KEYS = ("value", "unit", "label", "about", "source")
@@ -49,12 +49,14 @@ def read_parameter(entry: Any, place: tuple[str, ...]) -> Parameter:
     return Parameter(**{**entry, "value": read_constant(entry["value"], place)})
 
 
-def read_expression(entry: Any, place: tuple[str, ...], is_variable: Callable[[str], bool] | None = None) -> Expression:
+def read_expression(
+    entry: Any, place: tuple[str, ...], is_variable: Callable[[str], bool] | None = None, groups: Groups | None = None
+) -> Expression:
     """The tree of a number, a text or a tree."""
     if isinstance(entry, Number | Name | Call):
         entry = to_text(entry)
     if isinstance(entry, str):
-        return parse(entry, place, is_variable)
+        return parse(entry, place, is_variable, groups)
     if isinstance(entry, list | tuple) or getattr(entry, "ndim", 0) > 0:
         advice = 'A list needs an index in its key, as in "N[a]", and that index under [indices]'
         raise InputError(f"expected a number or an expression in quotes, not a list. {advice}", place)

@@ -9,7 +9,7 @@ from typing import NamedTuple, NoReturn
 
 from bifurcation.errors import InputError, suggestion
 from bifurcation.limits import MAX_EXPRESSION_CHARACTERS, MAX_NESTING
-from bifurcation.model.expression import COMPARISONS, Call, Expression, Name, Number, one_of_each_shape, total
+from bifurcation.model.expression import COMPARISONS, LONG_SUM, Call, Expression, Name, Number, one_of_each_shape, total
 from bifurcation.model.functions import FUNCTIONS, NONLOCAL_FUNCTIONS
 from bifurcation.model.spelling import NAME_PATTERN, SUPERSCRIPTS, is_name
 
@@ -27,6 +27,7 @@ _ADVICE = {
     **dict.fromkeys("[]{}", " Group with round brackets."),
     **dict.fromkeys("'′", " Give only the right-hand side, and use no primes in names."),
 }
+Groups = dict[tuple[str, ...], Expression]
 
 
 class Token(NamedTuple):
@@ -51,9 +52,18 @@ def _leaf(word: str) -> Expression | None:
     return Name(word) if kind == "name" else None
 
 
-def parse(text: str, place: tuple[str, ...] = (), is_variable: Callable[[str], bool] | None = None) -> Expression:
-    """Parse `text`, or raise an InputError that points at the fault. A variable S may also be written S(t)."""
+def parse(
+    text: str,
+    place: tuple[str, ...] = (),
+    is_variable: Callable[[str], bool] | None = None,
+    groups: Groups | None = None,
+) -> Expression:
+    """Parse `text`, or raise an InputError that points at the fault. A variable S may also be written S(t).
+
+    `groups` keeps long bracketed groups for later texts: a script writes each force of infection out twice.
+    """
     parser = Parser(text, place, is_variable)
+    parser.groups = groups
     if "\\" in text or "$" in text:
         for position, word in enumerate(parser.words):
             if word in ("\\", "$"):
@@ -72,6 +82,7 @@ class Parser:
         self.words: list[str] = [*_WORD.findall(text.translate(_PASTED)), ""]
         self.position = 0
         self.depth = 0
+        self.groups: Groups | None = None
 
     @property
     def next(self) -> Token:
@@ -183,9 +194,23 @@ class Parser:
             return self.call(token) if self.take("(") else Name(token.text)
         if not self.take("("):
             self.unexpected("a number, a name or '('")
+        words = self._long_group()
+        if self.groups and words in self.groups:
+            self.position += len(words) + 1
+            return self.groups[words]
         inner = self.comparison()
         self.close()
+        if words and self.groups is not None:
+            self.groups[words] = inner
         return inner
+
+    def _long_group(self) -> tuple[str, ...]:
+        """The words up to the closing bracket, if they are many and hold no other bracket."""
+        try:
+            words = self.words[self.position : self.words.index(")", self.position)]
+        except ValueError:
+            return ()
+        return tuple(words) if len(words) > 2 * LONG_SUM and "(" not in words else ()
 
     def call(self, name: Token) -> Expression:
         if name.text not in _ARITY and self.is_variable and self.next.text == "t":

@@ -22,7 +22,7 @@ from bifurcation.model.expression import (
 )
 from bifurcation.model.functions import NONLOCAL_FUNCTIONS
 from bifurcation.model.parameter import constant_value, read_expression
-from bifurcation.model.parser import OVER_INDICES
+from bifurcation.model.parser import OVER_INDICES, Groups
 from bifurcation.model.pulses import PulseTrees, change_to, pulse_table, with_pulses_spread
 from bifurcation.model.shorthand import with_exponentials
 from bifurcation.model.spelling import canonical, is_name, other_alphabet, resolve
@@ -74,6 +74,7 @@ class Structure:
     on_network: bool = False
     statement: "IndexedStatement | None" = None
     _spellings: dict[str, str] = field(default_factory=dict)
+    _groups: Groups | None = None  # only while the model is read
     _states: dict[str, frozenset[str]] = field(default_factory=dict)
     _reach: dict[str, frozenset[str]] = field(default_factory=dict)
 
@@ -93,7 +94,7 @@ class Structure:
 
         A family of states without its subscripts is its total, and so is a definition that stands alone.
         """
-        tree = read_expression(entry, place, self._is_variable)
+        tree = read_expression(entry, place, self._is_variable, self._groups)
         if self.statement:
             summable = self.equations.keys() | (self.definitions.keys() if isinstance(tree, Name) else ())
             tree = self.statement.total_writer(summable).write(tree, {}, place)
@@ -233,7 +234,7 @@ def _is_entry(name: object) -> bool:
 
 
 def build_structure(model: "Model") -> Structure:
-    structure = Structure(on_network=model.network is not None, statement=model._statement)
+    structure = Structure(on_network=model.network is not None, statement=model._statement, _groups={})
     size = len(model.equations) * (len(model.network.nodes) if model.network else 1)
     if size > MAX_STATES:
         raise InputError(f"the model has {size:,} states, above the limit of {MAX_STATES:,}", ("equations",))
@@ -281,6 +282,7 @@ def build_structure(model: "Model") -> Structure:
         Call("/", (Number(1 + cos(k + 1) / 50), structure.period or Number(1.0))) for k in range(len(structure.pulses))
     ]
     structure.balances = with_pulses_spread(structure.equations, structure.pulses, weights)
+    structure._groups = None
     return structure
 
 

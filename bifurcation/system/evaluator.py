@@ -45,7 +45,7 @@ class Evaluator:
         return [output.copy() for output in self.outputs]
 
 
-def evaluate_many(function: Any, *arguments: Array) -> list[Array]:
+def evaluate_many(function: Any, *arguments: Any) -> list[Array]:
     """Evaluate at each row of the first argument; other arguments have as many rows, or are one row for all.
 
     Each result has one row for each point, holding the output's nonzeros by columns.
