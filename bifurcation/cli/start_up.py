@@ -12,22 +12,31 @@ from typing import Any
 _NEW_OBJECTS = 150_000  # between two searches for garbage; the imports make half as many, and none of it garbage
 
 
-def prepare() -> None:
+def use_one_thread() -> None:
     """This must precede the import of NumPy."""
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")  # our matrices are small, so threads only cost time
+
+
+def collect_garbage_seldom() -> None:
     gc.set_threshold(_NEW_OBJECTS)
 
 
 def compile_methods_when_used() -> None:
     """Before Python 3.13, `dataclass` compiles six methods for each class one by one, and few are ever called.
 
-    The private function that does so is the same in every release of 3.11 and 3.12, and is gone in 3.13.
+    The private function that does so is the same in every release of 3.11 and 3.12. Others' classes are left alone.
     """
-    if sys.version_info < (3, 13):
-        private = vars(dataclasses)
-        create = private["_create_fn"]
-        private["_create_fn"] = lambda name, *args, **more: _Method(name, partial(create, name, *args, **more))
+    if sys.version_info >= (3, 13):
+        return
+    private = vars(dataclasses)
+    create = private["_create_fn"]
+
+    def deferred(name: str, *args: Any, **more: Any) -> Any:
+        is_ours = (more.get("globals") or {}).get("__name__", "").startswith("bifurcation.")
+        return _Method(name, partial(create, name, *args, **more)) if is_ours else create(name, *args, **more)
+
+    private["_create_fn"] = deferred
 
 
 class _Method:

@@ -50,8 +50,8 @@ class Iterates:
         return replace(self, x=self.x[chosen], p=self.p[chosen], mask=self.mask[chosen], free=self.free[chosen])
 
     def joined(self, other: "Iterates") -> "Iterates":
-        names = ("x", "p", "mask", "free")
-        return replace(self, **{name: np.concatenate([getattr(self, name), getattr(other, name)]) for name in names})
+        pairs = (self.x, other.x), (self.p, other.p), (self.mask, other.mask), (self.free, other.free)
+        return Iterates(self.dynamics, self.index, self.limits, *map(np.concatenate, pairs))
 
     def balance(self) -> Array:
         """Iterate on log(gain/loss), which keeps each state's sign. Returns which starts converged."""
