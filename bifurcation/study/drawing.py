@@ -56,6 +56,18 @@ def _png_with_palette(figure: Figure) -> bytes:
     canvas, stream = FigureCanvasAgg(figure), io.BytesIO()
     with house_style():
         canvas.draw()  # `savefig` would draw twice, and compress what is unpacked again at once
-    picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE)
-    picture.save(stream, "png", dpi=(GALLERY_DPI, GALLERY_DPI))
+    picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    in_palette(picture).save(stream, "png", dpi=(GALLERY_DPI, GALLERY_DPI))
     return stream.getvalue()
+
+
+def in_palette(picture: Image.Image) -> Image.Image:
+    """Each entry becomes the commonest colour that it stands for, or else a shaded band could change its tint."""
+    indexed = picture.quantize(256, Image.Quantize.MAXCOVERAGE)
+    pairs = np.concatenate([np.asarray(indexed)[..., None], np.asarray(picture)], axis=2).view(np.uint32)
+    pairs, counts = np.unique(pairs, return_counts=True)
+    palette = np.zeros((256, 3), np.uint8)
+    for entry, *colour in pairs[np.argsort(counts, kind="stable")].view(np.uint8).reshape(-1, 4).tolist():
+        palette[entry] = colour
+    indexed.putpalette(palette.tobytes())
+    return indexed
