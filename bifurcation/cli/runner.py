@@ -64,6 +64,7 @@ def build_parser(chosen: str | None) -> argparse.ArgumentParser:
 
 def run(arguments: Sequence[str] | None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
+    sys.stderr = sys.stderr or io.StringIO()  # it is None if the caller closed it
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # Greek names on a terminal that lacks them
@@ -74,9 +75,7 @@ def run(arguments: Sequence[str] | None) -> int:
         notes = list(dict.fromkeys([*map(_describe, raised), *result.warnings]))
         for note in notes:
             print(f"warning: {note}", file=sys.stderr)
-        print(
-            json.dumps(result.to_dict() | {"warnings": notes}, allow_nan=False) if options.json else result, flush=True
-        )
+        _print(json.dumps(result.to_dict() | {"warnings": notes}, allow_nan=False) if options.json else str(result))
         return FAILED if getattr(result, "failed", False) else DONE
     except SystemExit as stop:
         return int(stop.code or 0)
@@ -86,14 +85,20 @@ def run(arguments: Sequence[str] | None) -> int:
         return _report(str(error), FAILED)
     except KeyboardInterrupt:
         return _report("interrupted", INTERRUPTED)
-    except BrokenPipeError:  # the reader, such as `head`, has what it wanted
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return DONE
     except Exception as error:
         if os.environ.get("BIFURCATION_DEBUG"):
             raise
         advice = "This is a fault in bifurcation; BIFURCATION_DEBUG=1 shows where."
         return _report(f"{type(error).__name__}: {error}\n{advice}", FAILED)
+
+
+def _print(text: str) -> None:
+    try:
+        print(text, flush=True)
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or what is left would fail again at exit
+        if not isinstance(error, BrokenPipeError):  # then the reader, such as `head`, has what it wanted
+            raise InputError(f"standard output cannot be written: {error.strerror}") from None
 
 
 @contextmanager

@@ -28,7 +28,7 @@ _WORDS = {
     HALVED: "meets a branch of half its period near {where}",
     RESONANCE: "has orbits that shrink onto one of shorter period at {where}",
     STALLED: "could not be followed beyond {where}: {trouble}",
-    TOO_LONG: "was cut off at {where}, at the limit on steps",
+    TOO_LONG: "was cut off at {where}, at the limit on steps or work",
     TOO_FINE: "was cut off at {where}, where the orbit needs more mesh intervals than are allowed",
     INEXACT: "was cut off at {where}, beyond which its orbits fail a check: the trivial multiplier is far from 1",
     UNDERFLOW: "was cut off at {where}, where a trough falls below 1e-278",

@@ -132,7 +132,7 @@ def _warnings(
         warnings.append(
             f"Stability changes abruptly at {name} = {corner.u[-1]:.6g}, where the equations have a corner."
         )
-    if any(curve.points[0].data.partial for curve in explorer.branches):
+    if explorer.has_partial_spectra:
         warnings.append(PARTIAL_SPECTRUM + " Crossings on a branch that is already unstable may be left unresolved.")
     if not explorer.dynamics.system.depends_on(explorer.index):
         warnings.append(f"No equation depends on {name}.")

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from bifurcation.continuation.endings import HOMOCLINIC, HOPF, Limit
-from bifurcation.errors import InputError
+from bifurcation.errors import InputError, StepRejected
 from bifurcation.frozen import Array
 from bifurcation.model.model import Model
 from bifurcation.periodic.branches.curves import OrbitCurve
@@ -92,7 +92,12 @@ def explore_free(
     with np.errstate(all="ignore"):
         for point in (point for point in diagram.special if point.type == "hopf" and point.frequency):
             x, value = kept_state(diagram.model, equations, point), point.parameters[name]
-            if start := hopf_orbit(equations, x, value, point.frequency or 0.0):
+            try:
+                start = hopf_orbit(equations, x, value, point.frequency or 0.0)
+            except StepRejected as rejection:
+                explorer.lost.append((OrbitSeed("Hopf point", value, lambda: None), str(rejection)))
+                continue
+            if start:
                 origin, directions = start
                 origins.append(origin)
                 ways = (partial(follow, origin, direction, len(directions) == 1) for direction in directions)

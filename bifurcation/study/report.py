@@ -56,7 +56,7 @@ class StudiesReport(Result):
         for study in self.studies:
             counts = Counter(claim.verdict for claim in study.claims)
             tally = ", ".join(f"{counts[verdict]} {verdict}" for verdict in VERDICTS)
-            lines = [f"{study.name}: {len(study.figures)} figures; claims: {tally}"]
+            lines = [f"{study.name}: {len(study.figures)} figure{'s' * (len(study.figures) != 1)}; claims: {tally}"]
             if self.stale is None:
                 lines += [line for claim in study.claims for line in _claim_lines(claim)]
                 lines += [f"  wrote {path}" for path in study.figures]

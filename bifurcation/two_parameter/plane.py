@@ -176,7 +176,7 @@ def _warnings(explorer: PlaneExplorer, survey: Survey) -> list[str]:
         )
     if (survey.index == UNKNOWN).any():
         warnings.append(f"The plane has too many small regions to visit; the rest are named '{UNDETERMINED}'.")
-    if any(curve.points[0].data.partial for piece in slices for curve in piece.explorer.branches):
+    if any(piece.explorer.has_partial_spectra for piece in slices):
         warnings.append(PARTIAL_SPECTRUM + " Curves on equilibria that are already unstable may be missing.")
     system = family.dynamics.system
     unused = [name for name, index in zip(family.names, family.indices, strict=True) if not system.depends_on(index)]

@@ -108,3 +108,17 @@ def test_greek_names_on_a_console_that_lacks_them(tmp_path):
     command = [sys.executable, "-X", "warn_default_encoding", "-m", "bifurcation", "equilibria", model]
     done = subprocess.run(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"}, capture_output=True, check=True)
     assert b"\\u03be" in done.stdout and not done.stderr
+
+
+def test_a_closed_standard_error_does_no_harm(run, monkeypatch):
+    monkeypatch.setattr(sys, "stderr", None)
+    status, out, _ = run("r0 sis.toml")
+    assert status == 0 and out.startswith("R0 = ")
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_a_full_disk_is_named():
+    words = [sys.executable, "-m", "bifurcation", "r0", str(MODELS / "sis_vaccination.toml")]
+    with open("/dev/full", "w") as full:
+        done = subprocess.run(words, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert done.returncode == 2 and "No space left" in done.stderr and "fault" not in done.stderr

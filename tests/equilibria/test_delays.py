@@ -130,3 +130,12 @@ def test_oscillations_of_an_absent_population_are_no_hopf_points():
 def test_the_shape_can_vary_through_a_whole_number():
     model = bf.Model({"x": "-4*delay(x, K)"}, {"k": 1}, kernels={"K": {"law": "gamma", "mean": 1, "shape": "k"}})
     assert_special(bf.trace(model, {"k": (0.5, 6)}), hopf=[2])
+
+
+@pytest.mark.parametrize("longest", [15, 18])
+def test_hopf_points_beyond_the_listed_roots_get_a_warning(longest):
+    """x' = 8 x(t - τ) has one at each τ = (2πk - π/2)/8."""
+    diagram = bf.trace(bf.Model({"x": "8*delay(x, tau)"}, {"tau": 1}), {"tau": (14, longest)})
+    crossings = [tau for k in range(1, 30) if 14 < (tau := (2 * np.pi * k - np.pi / 2) / 8) < longest]
+    assert located(diagram, "hopf") == pytest.approx(crossings[:2])
+    assert any("may be left unresolved" in warning for warning in diagram.warnings) == (len(crossings) > 2)

@@ -101,3 +101,10 @@ def test_immune_boosting_has_a_fold_that_shooting_confirms():
     assert once_round(start) == pytest.approx(start, abs=1e-7)
     monodromy = np.array([once_round(start + step) - once_round(start - step) for step in 1e-5 * np.eye(3)]) / 2e-5
     assert np.sort(np.linalg.eigvals(monodromy).real)[1:] == pytest.approx([1, 1], abs=1e-2)
+
+
+def test_a_hopf_point_whose_multipliers_fail_gets_a_warning():
+    model = bf.Model({"x": "8*delay(x, tau)*exp(-delay(x, tau)) - 0.175*x"}, {"tau": 1})
+    diagram = bf.trace(model, {"tau": (14.5, 15)})
+    assert len(located(diagram, "hopf")) == 1
+    assert any("No new branch is followed from the Hopf point" in warning for warning in with_cycles(diagram).warnings)

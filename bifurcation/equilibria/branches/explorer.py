@@ -189,6 +189,10 @@ class EquilibriumExplorer(BranchQueue[Seed, EquilibriumCurve, EquilibriumBifurca
     def corners(self) -> list[Point]:
         return [point for curve in self.branches for point in abrupt_changes(curve)]
 
+    @property
+    def has_partial_spectra(self) -> bool:
+        return any(point.data.partial for curve in self.branches for point in curve.points)
+
     def switches_at(self, point: Point) -> bool:
         """Where the faces are too many to list, so are the branches: only a change of stability is followed."""
         if point.event == THRESHOLD:  # the branch has already switched

@@ -27,7 +27,7 @@ from bifurcation.results.document import plain
 from bifurcation.results.ordinate import default_quantity, ordinates, spans_decades, stable_steps
 
 _MOST_QUANTITIES = 60
-_MOST_ROOTS = 24  # the leading ones, at each point
+_MOST_ROOTS = 20  # the leading ones, at each point
 _MOST_SMOOTHED = 100_000  # numbers: a larger diagram is drawn in straight steps, to keep the file small
 _DIGITS = 12
 
