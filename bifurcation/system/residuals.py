@@ -14,6 +14,8 @@ from bifurcation.model.functions import Symbolic
 from bifurcation.system.dynamics import Dynamics
 from bifurcation.system.evaluator import Evaluator, evaluate_many
 
+_RANK_BELOW = 1e-12  # of the largest singular value; in logarithms all entries are of order 1
+
 
 class Masked(NamedTuple):
     """A residual and its derivatives. Where `mask` is 0, a row says only that its state does not move."""
@@ -106,7 +108,11 @@ class DenseForms:
             return np.linalg.solve(matrices, sides)
         except np.linalg.LinAlgError:
             solutions = (solve_dense(matrix.copy(), side) for matrix, side in zip(matrices, sides, strict=True))
-            return np.array([np.transpose(found) if found else sides[0] * np.nan for found in solutions])
+            steps = np.array([np.transpose(found) if found else sides[0] * np.nan for found in solutions])
+        if is_balance:  # on a continuum every matrix is singular, and the shortest step leads onto it
+            singular = np.isnan(steps).any(axis=(1, 2)) & np.isfinite(matrices).all(axis=(1, 2))
+            steps[singular] = np.linalg.pinv(matrices[singular], _RANK_BELOW) @ sides[singular]
+        return steps
 
 
 def forms_of(dynamics: Dynamics, index: int | None) -> Any:
