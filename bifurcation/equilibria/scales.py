@@ -37,8 +37,9 @@ def _by_coupling(search: Search, x: Array, sizes: Array) -> Array:
     """Fill each zero with the size at which that state first matters as much as the others in some equation at `x`."""
     coupling = abs(Linearisation.at(search.dynamics, x, search.generic).matrix(0.0))
     (rows, columns), sizes, compartments = coupling.nonzero(), sizes.copy(), search.dynamics.compartments
+    strengths = coupling[rows, columns]
     while (unknown := sizes == 0).any():
-        ratios, least = (coupling @ sizes)[rows] / coupling[rows, columns], np.full(len(sizes), np.inf)
+        ratios, least = (coupling @ sizes)[rows] / strengths, np.full(len(sizes), np.inf)
         np.minimum.at(least, columns, np.where(ratios > 0, ratios, np.inf))
         if (filled := unknown & np.isfinite(least)).any():
             sizes[filled] = least[filled]

@@ -8,7 +8,7 @@ is a vector, on which the processor works at once. Whole numbers that are divide
 import ctypes
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cache, partialmethod, reduce
+from functools import cache, partialmethod
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -147,6 +147,10 @@ class _Complex:
     real: Any
     imag: Any
 
+    def __ne__(self, number: Any) -> Any:
+        real, imag = self.real != number.real, self.imag != number.imag
+        return _Value(real.builder, real.builder.or_(real.value, imag.value))
+
     def __sub__(self, other: "_Complex") -> "_Complex":
         return _Complex(self.real - other.real, self.imag - other.imag)
 
@@ -193,10 +197,3 @@ def span(first: Any, last: Any, step: int = 1) -> Iterator[Any]:
 def when(condition: Any) -> Any:
     """A `with` block in place of `if`."""
     return condition.builder.if_then(condition.value)
-
-
-def unless_zero(number: Any) -> Any:
-    """A `with` block that is skipped where `number` is zero."""
-    parts = (number.real, number.imag) if isinstance(number, _Complex) else (number,)
-    builder = parts[0].builder
-    return builder.if_then(reduce(builder.or_, [builder.fcmp_unordered("!=", x.value, x.like(0.0)) for x in parts]))

@@ -2,7 +2,7 @@
 (Davis and Palamadai Natarajan 2010).
 
 Continuation factorises one pattern hundreds of times. SuperLU works out the fill anew each time, which on a network
-is nine tenths of its cost. Both factors lie in one array, by columns: U down to the diagonal, then L.
+is most of its cost. Both factors lie in one array, by columns: U down to the diagonal, then L.
 """
 
 from collections.abc import Callable
@@ -11,7 +11,7 @@ import casadi as ca
 import numpy as np
 
 from bifurcation.frozen import Array
-from bifurcation.linalg.kernels import Indices, Numbers, compiled, span, unless_zero
+from bifurcation.linalg.kernels import Indices, Numbers, address, compiled, span, when
 
 LEAST_PIVOT = 1e-5  # in its column. Jacobians are nearly symmetric in pattern, so a pivot off the diagonal adds fill
 _LAYOUT = (int, np.int32, np.int32, np.int32)  # the first arguments of each kernel
@@ -37,7 +37,7 @@ class Fill:
         columns, rows = np.divmod(places, self.size)
         starts, diagonal = np.searchsorted(columns, np.arange(self.size + 1)), np.flatnonzero(rows == columns)
         self._indices = [indices.astype(np.int32) for indices in (starts, diagonal, rows)]
-        self._addresses = [indices.ctypes.data for indices in self._indices]
+        self._addresses = list(map(address, self._indices))
         self._own, self._diagonal, self._is_lower = np.searchsorted(places, own), diagonal, rows > columns
 
     def spread(self, nonzeros: Array) -> Array:
@@ -49,7 +49,7 @@ class Fill:
         kind: type = entries.dtype.type
         code = compiled(kernel, *_LAYOUT, kind, kind)
         assert code is not None
-        code(self.size, *self._addresses, entries.ctypes.data, vector.ctypes.data)
+        code(self.size, *self._addresses, address(entries), address(vector))
 
     def factorise(self, nonzeros: Array) -> "Refactorised | None":
         """None if the matrix needs a pivot off the diagonal."""
@@ -85,7 +85,7 @@ def _mark_fill(size: int, starts: Indices, diagonal: Indices, rows: Indices, ent
             column[rows[place]] = entries[place]
         for place in span(starts[j], diagonal[j]):
             k = rows[place]
-            with unless_zero(column[k]):
+            with when(column[k] != 0.0):
                 for below in span(diagonal[k] + 1, starts[k + 1]):
                     column[rows[below]] += entries[below]
         for place in span(starts[j], starts[j + 1]):
@@ -99,7 +99,7 @@ def _factorise(size: int, starts: Indices, diagonal: Indices, rows: Indices, ent
         for place in span(starts[j], diagonal[j]):
             k = rows[place]
             entries[place] = upper = column[k]
-            with unless_zero(upper):
+            with when(upper != 0.0):
                 for below in span(diagonal[k] + 1, starts[k + 1]):
                     column[rows[below]] -= entries[below] * upper
         entries[diagonal[j]] = pivot = column[j]

@@ -42,8 +42,8 @@ def balance_form(dynamics: Dynamics, index: int | None) -> Masked:
 
     def build() -> Masked:
         mask, gain, loss = ca.SX.sym("mask", dynamics.size), dynamics.gain, dynamics.loss
-        gain_slope, loss_slope = flow_jacobians(dynamics)
-        by_state = (ca.diag(1 / gain) @ gain_slope - ca.diag(1 / loss) @ loss_slope) @ ca.diag(dynamics.x)
+        gain_slope = dynamics.cached("gain jacobian", lambda: jacobian(gain, dynamics.x))
+        by_state = (ca.diag(1 / gain) @ gain_slope - ca.diag(1 / loss) @ loss_jacobian(dynamics)) @ ca.diag(dynamics.x)
         slope = by_parameter(dynamics, gain, index) / gain - by_parameter(dynamics, loss, index) / loss
         return _masked(mask, (mask != 0) * (gain != 0) * (loss != 0), ca.log(gain / loss), by_state, slope)
 
@@ -52,10 +52,6 @@ def balance_form(dynamics: Dynamics, index: int | None) -> Masked:
 
 def loss_jacobian(dynamics: Dynamics) -> Symbolic:
     return dynamics.cached("loss jacobian", lambda: jacobian(dynamics.loss, dynamics.x))
-
-
-def flow_jacobians(dynamics: Dynamics) -> list[Symbolic]:
-    return [dynamics.cached("gain jacobian", lambda: jacobian(dynamics.gain, dynamics.x)), loss_jacobian(dynamics)]
 
 
 def by_parameter(dynamics: Dynamics, column: Symbolic, index: int | None) -> Symbolic:

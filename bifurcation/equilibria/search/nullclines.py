@@ -15,8 +15,7 @@ from bifurcation.errors import StepRejected
 from bifurcation.frozen import Array
 from bifurcation.linalg.bordered import solve_dense
 from bifurcation.system.dynamics import Dynamics
-from bifurcation.system.evaluator import Evaluator
-from bifurcation.system.residuals import plain_form, step_function
+from bifurcation.system.residuals import DenseForms
 
 _FARTHEST = 4.0  # times the size of the known equilibria
 _MAX_CURVES = 60
@@ -32,7 +31,7 @@ class Nullcline(Problem):
     tolerance = event_precision = 1e-6  # the search polishes what is found
 
     def __init__(self, dynamics: Dynamics, p: Array, face: Array, free: int, extent: Array) -> None:
-        self.evaluate = Evaluator(step_function(dynamics, plain_form(dynamics, None))[0])
+        self.evaluate = DenseForms(dynamics, None).plain
         self.p, self.face, self.free, self.extent = p, face, free, extent
         self.lowest = np.where(dynamics.nonnegative, -0.1, -_FARTHEST) * extent
 
